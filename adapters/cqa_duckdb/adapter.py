@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 
 import duckdb
 
-from cqa.engine.adapter import Adapter, Column, Declared, FunctionKind, Result, Table
+from cqa.engine.adapter import Adapter, Column, Counted, Declared, FunctionKind, Result, Table
 from cqa.model.errors import Error
 from cqa.model.results import Row
 from cqa_duckdb.catalog import Catalog
@@ -149,8 +149,8 @@ class DuckAdapter:
             return iter(self.connection.execute(sql).fetchall())
 
     def keep(self, sql: str, *, frozen: bool) -> str:
-        name = f"{self._prefix}{next(self._numbers)}"
-        self._run(f"CREATE TEMP TABLE {name} AS {sql}")
+        name = Counted(f"{self._prefix}{next(self._numbers)}")
+        [(name.size,)] = self.rows(f"CREATE TEMP TABLE {name} AS {sql}")
         self._kept.add(name)
         return name
 

@@ -25,6 +25,7 @@ _WITH_VARYING_UNIT = re.compile(r"\b(date_?(?:trunc|diff))\s*\(\s*[^'\s]")
 
 class DuckDialect(Dialect):
     name = "duckdb"
+    filters_by_one_key = True
     using_columns_first = False
     implicit_lateral = True
     unnests_structs = True

@@ -13,6 +13,12 @@ from cqa.repairs.proof import Prover
 
 _BLOCK_LEAF = re.compile(r"\[(\d+),\d+,([1-9]\d*)\]")
 _DERIVED_LEAF = re.compile(r"\[\d+,(\d+),-1\]")
+# Proving more lineage than this costs more than an index that knows copies.
+MOST_COARSE_LINEAGE = 200_000
+
+
+class TooCoarse(Exception):
+    """The work should start again on `Index.finer`."""
 
 
 def fetch_lineage(index: Index, sql: str) -> list[Row]:
@@ -20,6 +26,8 @@ def fetch_lineage(index: Index, sql: str) -> list[Row]:
     db, limits = index.db, index.options.limits
     kept = db.keep("lineage", sql, frozen=True)
     size = db.value("lineage", f"SELECT sum(length(_lineage)) FROM {kept} AS _kept") or 0
+    if index.finer and size > min(MOST_COARSE_LINEAGE, limits.lineage):
+        raise TooCoarse
     if size > limits.lineage:
         raise limits.exceeded(
             "lineage", f"the undecided answers have {size:,} characters of lineage", "narrow the query"

@@ -23,6 +23,7 @@ MOST_MATCHES = 500_000
 # Where answers have this many matches each, a few of them will most likely prove it.
 MATCHES_PER_ANSWER = 20
 _SAMPLE_MATCHES = 20_000
+_SPARSE_MATCHES = 200_000
 _TRIED_MATCHES = 16
 _JOIN_CLAUSES = ("from_", "joins", "where")
 
@@ -66,15 +67,25 @@ class Matches:
         self._values = [db.dialect.render(value) for value in values]
         self._read = {column.name for column in join.find_all(exp.Column)}
 
-    def gather(self) -> tuple[exp.Expr, Index] | None:
-        """Return the query reading its matches, and an index for those; or None if there are too many."""
-        matches = self._at_most(self._select())
-        if self._db.count(matches) > MOST_MATCHES:
-            matches = self._thinned(matches) if self._local and not self._bag else ""
-        if not matches:
-            return None
-        flow, index = self._flow(matches)
-        item = trees.verbatim(matches, trees.alias_node(self._db.name("_t"), self._names or ["_id1"]))
+    def gather(self, *, all_too: bool) -> tuple[exp.Expr, Index] | None:
+        """Return the query reading its matches, and an index for those; or None if there are too many.
+
+        Unless `all_too`, it keeps them only where they are very few, or where a few will prove most answers.
+        """
+        # A scan that stops early is cheap, while a join must first build its hash tables.
+        is_scan = len(self._join.scans) == 1 and not self._join.others
+        sizes = [min(_SAMPLE_MATCHES, MOST_MATCHES)] * (is_scan and not self._bag)
+        is_whole_table = is_scan and not self._join.conditions
+        for most in [*sizes, *[MOST_MATCHES] * (all_too and not is_whole_table)]:
+            matches = self._at_most(self._select(), most)
+            if self._db.count(matches) <= most:
+                return self._reading(*self._flow(matches, coarse=not self._bag))
+            if not self._bag and self._has_few_answers(matches):
+                return self._thinned(matches)
+        return None
+
+    def _reading(self, flow: Flow, index: Index) -> tuple[exp.Expr, Index]:
+        item = trees.verbatim("_matches", trees.alias_node(self._db.name("_t"), self._names or ["_id1"]))
         item.meta["flow"] = flow
         self._query.set("from_", exp.From(this=item))
         return self._query, index
@@ -88,47 +99,52 @@ class Matches:
         ]
         return self._join.select(self._index.rows, [*aliased(self._values, self._names), *keys])
 
-    def _at_most(self, sql: str) -> str:
-        return self._db.keep("matches", f"{sql} LIMIT {MOST_MATCHES + 1}")
+    def _at_most(self, sql: str, most: int) -> str:
+        return self._db.keep("matches", f"{sql} LIMIT {most + 1}")
 
-    def _flow(self, matches: str) -> tuple[Flow, Index]:
+    def _flow(self, matches: str, *, coarse: bool) -> tuple[Flow, Index]:
         """Return the matches with their marks pending, and an index that has those."""
         touched: dict[Table, Touched] = {}
+        is_sparse = bool(self._local) and self._db.count(matches) <= _SPARSE_MATCHES
         for number, scan in enumerate(self._join.scans, 1):
             if local := self._local.get(scan.table):
-                own = touched.setdefault(scan.table, Touched(local, [], set()))
+                own = touched.setdefault(scan.table, Touched(local, [], set(), is_sparse))
                 pairs = list(zip(scan.columns, column_names(scan.table), strict=True))
                 keys = [f"_scan{number}_{c} AS {c}" for _, c in pairs if c in local.key_columns]
                 own.keys.append(f"SELECT {commas(keys) or '1 AS _one'} FROM {matches} AS _matches")
                 own.reads.update(column for name, column in pairs if name in self._read)
-        index = focused(self._index, touched) if touched else self._index
+        index = focused(self._index, touched, coarse=coarse) if touched else self._index
         ids = zip(numbered("_id", len(self._join.scans)), self._join.scans, strict=True)
         pending = tuple((row_id, scan.table) for row_id, scan in ids if index.doubts(scan.table))
         return Flow(f"{matches} AS {self._db.name('_s')}", tuple(self._names), pending=pending), index
 
-    def _thinned(self, some: str) -> str:
-        """Prove each answer by a few of its many matches, and fetch all matches only of the others."""
-        db, dialect = self._db, self._db.dialect
-        types = {column.name: column.type for column in db.describe(f"SELECT * FROM {some} AS _matches")}
-        answer = [dialect.comparable(name, types[name]) for name in self._names]
+    def _answer(self, matches: str) -> list[str]:
+        types = {c.name: c.type for c in self._db.describe(f"SELECT * FROM {matches} AS _matches")}
+        return [self._db.dialect.comparable(name, types[name]) for name in self._names]
+
+    def _has_few_answers(self, some: str) -> bool:
         sample = Flow(f"(SELECT * FROM {some} AS _matches LIMIT {_SAMPLE_MATCHES}) AS _sample")
-        distinct = sample.select(aliased(answer, self._names), distinct=True)
-        if db.count(f"({distinct})") * MATCHES_PER_ANSWER > _SAMPLE_MATCHES:
-            return ""
+        distinct = sample.select(aliased(self._answer(some), self._names), distinct=True)
+        return self._db.count(f"({distinct})") * MATCHES_PER_ANSWER <= _SAMPLE_MATCHES
+
+    def _thinned(self, some: str) -> tuple[exp.Expr, Index] | None:
+        """Prove each answer by a few of its many matches, and fetch all matches only of the others."""
+        db, answer = self._db, self._answer(some)
         spread = group_by([*answer, f"_id1 % {_TRIED_MATCHES}"])
         tried = f"_id1 IN (SELECT min(_id1) FROM {some} AS _matches{spread})"
         few = db.keep("matches to try", f"SELECT * FROM {some} AS _matches WHERE {tried}")
-        rest = self._at_most(
-            f"SELECT * FROM ({self._select()}) AS _matches WHERE {self._unproved(few, answer)}"
-        )
-        if db.count(rest) > MOST_MATCHES:
-            return ""
-        return f"({union_all(f'SELECT * FROM {part} AS _matches' for part in (few, rest))})"
+        # Among copies only the first row is sure, and a coarse index would not know that it is.
+        flow, index = self._flow(few, coarse=False)
+        unproved = self._unproved(flow, index, answer)
+        rest = self._at_most(f"SELECT * FROM ({self._select()}) AS _matches WHERE {unproved}", MOST_MATCHES)
+        if (count := db.count(rest)) > MOST_MATCHES:
+            return None
+        both = f"({union_all(f'SELECT * FROM {part} AS _matches' for part in (few, rest))})"
+        return self._reading(*self._flow(both, coarse=True) if count else (flow, index))
 
-    def _unproved(self, few: str, answer: list[str]) -> str:
+    def _unproved(self, flow: Flow, index: Index, answer: list[str]) -> str:
         """Return the condition that an answer is not sure by these few matches."""
         db, proved = self._db, numbered("_proved", len(answer))
-        flow, index = self._flow(few)
         flow, mark = Flows(index, lineage=False).closed(flow)
         merged = flow.select([*aliased(answer, proved), "count(*) AS _matches"]) + group_by(answer)
         sure = db.keep("answers proved", f"{merged} HAVING {any_row(mark, db.dialect).sure}")

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from sqlglot import exp
 
+from cqa.answers.key_reads import settle_key_reads
 from cqa.answers.matches import Matches
 from cqa.conflicts.constraints import column_names
 from cqa.engine import trees
@@ -38,22 +39,30 @@ def narrowed(query: exp.Expr, index: Index, unseen: Collection[Table], *, bag: b
     tables = trees.tables_read(query)
     if not _is_eligible(query, tables, index):
         return None
-    local = {table: own for table in unseen if (own := local_constraints(table, index))}
+    local = {table: own for table in tables if (own := local_constraints(table, index))}
     index.cover(tables - local.keys())
-    # With an index at hand, setting matches aside pays only if it saves repeating a selective join.
-    if not local and (len(tables) < 2 or is_unfiltered_join(query) or not any(map(index.doubts, tables))):
+    local = {table: own for table, own in local.items() if not index.is_clean(table)}
+    if not local and not any(map(index.doubts, tables)):
         return None
-    query = query.copy()
-    expand_views(query, lambda table: table in local or index.doubts(table))
+    bound = query.copy()
+    expand_views(bound, lambda table: table in local or index.doubts(table))
     try:
-        bound = Binder(index.db).query(query).query
+        bound = Binder(index.db).query(bound).query
     except Unsupported:
         return None
+    has_settled = not bag and settle_key_reads(bound, local, index.db)
+    tables = trees.tables_read(bound)
+    local = {table: own for table, own in local.items() if table in tables and table in unseen}
+    index.cover(tables - local.keys())
+    if not (local or has_settled or any(map(index.doubts, tables))):
+        return None
     index.first_sight(local)
+    # With an index at hand, setting matches aside pays only if it saves repeating a selective join.
+    keeps_all = bool(local) or (len(tables) > 1 and not is_unfiltered_join(query))
     matches = Matches.of(bound, index, local, bag=bag) if index.db.adapter.has_scratch_space else None
-    if matches and (gathered := matches.gather()):
+    if matches and (gathered := matches.gather(all_too=keeps_all)):
         return Narrowed(*gathered)
-    return Narrowed(bound, focused(index, _filtered(bound, local, index))) if local else None
+    return Narrowed(bound, focused(index, _filtered(bound, local, index), coarse=not bag) if local else index)
 
 
 def is_unfiltered_join(query: exp.Expr) -> bool:

@@ -11,6 +11,7 @@ from cqa.answers import modal
 from cqa.answers.arrangement import Arrangement, detach, with_hidden
 from cqa.answers.common_rows import on_common_rows
 from cqa.answers.each_repair import by_each_repair
+from cqa.answers.lineage import TooCoarse
 from cqa.answers.masks import by_masks
 from cqa.answers.narrowing import is_unfiltered_join, narrowed
 from cqa.answers.ranges import by_ranges, has_only_selected_groups, of_bound_query, ranged_positions
@@ -234,10 +235,19 @@ class _Pipeline:
             return None
         if not (narrow := narrowed(query, self._index, unseen, bag=is_grouped)):
             return None
+        bound = narrow.query
+
+        def answer(index: Index) -> Answers:
+            try:
+                if is_grouped:
+                    return of_bound_query(bound, columns, ranged, semantics, index)
+                return by_masks(bound, columns, semantics, index)
+            except TooCoarse:
+                assert index.finer is not None
+                return answer(index.finer())
+
         try:
-            if is_grouped:
-                return of_bound_query(narrow.query, columns, ranged, semantics, narrow.index)
-            return by_masks(narrow.query, columns, semantics, narrow.index)
+            return answer(narrow.index)
         except Unsupported:
             return None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -21,6 +22,9 @@ from cqa.model.errors import InvalidConstraint, ProgrammingError, nearest_hint
 from cqa.model.logic import TableName
 from cqa.model.options import Limits
 from cqa.model.statements import Statement
+
+# A name that no dialect folds, and that is no keyword with a value.
+_PLAIN_NAME = re.compile(r"(?!(current|local|session|system)\w*|(true|false|null|user)$)[a-z_][a-z0-9_]*")
 
 
 class Fragments:
@@ -48,6 +52,8 @@ class Fragments:
             raise self.statement.invalid(error.message.split("\n")[0], hint=error.hint) from None
 
     def parts(self, name: TableName) -> list[str]:
+        if all(map(_PLAIN_NAME.fullmatch, name)):
+            return [self.db.dialect.spelling(exp.Identifier(this=part, quoted=False)) for part in name]
         try:
             identifiers = [sqlglot.parse_one(p, self.db.dialect.name, into=exp.Identifier) for p in name]
         except SqlglotError:
@@ -92,7 +98,10 @@ class Fragments:
         """Bind an expression on a table whose columns are called `names`, or c1, c2 …"""
         fold = self.db.dialect.fold
         source = fold(table.name.rpartition(".")[2])
-        own = zip(table.columns, names or column_names(table), strict=True)
+        own = list(zip(table.columns, names or column_names(table), strict=True))
+        # Most are just a column, and parsing each would cost a small query as much as running it.
+        if _PLAIN_NAME.fullmatch(text) and len(named := [n for c, n in own if fold(c.name) == text]) == 1:
+            return named[0]
         try:
             return self.expression(text, [Field(source, fold(c.name), trees.column(name)) for c, name in own])
         except InvalidConstraint:

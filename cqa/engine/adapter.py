@@ -59,6 +59,12 @@ class Declared(NamedTuple):
     ddl: Callable[[], str]
 
 
+class Counted(str):
+    """A kept relation whose number of rows the engine has told."""
+
+    size: int
+
+
 class SnapshotChanged(Exception):
     """The statements of one answer did not see the same data, so the work must start again."""
 
@@ -121,7 +127,10 @@ class Adapter(Protocol):
         """Classify lower-case function names, leaving out the ordinary ones."""
 
     def identified(self, table: Table) -> tuple[str, str]:
-        """Return a FROM item with the table's columns, and a BIGINT from 0 up that tells its rows apart."""
+        """Return a FROM item with the table's columns, and a BIGINT from 0 up that tells its rows apart.
+
+        With scratch space, it is below 2^56 unless the table overlaps others.
+        """
 
     def describe(self, sql: str) -> list[Column]: ...
 
@@ -132,6 +141,7 @@ class Adapter(Protocol):
         """Set a query's rows aside, and return a relation for FROM that still needs an alias.
 
         Unless `frozen`, an engine with nowhere to put them may run the query again at each use.
+        A `Counted` relation saves a statement.
         """
 
     def ship(self, columns: Mapping[str, Sequence[int | None]]) -> str:

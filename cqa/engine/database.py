@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from cqa.engine.adapter import Adapter, Column, FunctionKind, Table
+from cqa.engine.adapter import Adapter, Column, Counted, FunctionKind, Table
 from cqa.model.budget import interruptible
 from cqa.model.errors import ProgrammingError, nearest_hint
 from cqa.model.results import Row
@@ -133,6 +133,8 @@ class Database:
         return bool(self.rows(stage, f"SELECT 1 FROM ({sql}) AS _any LIMIT 1"))
 
     def count(self, relation: str) -> int:
+        if isinstance(relation, Counted):
+            return relation.size
         with interruptible(self.adapter.interrupt):
             [(count,)] = self.adapter.rows(f"SELECT count(*) FROM {relation} AS _counted")
         return int(count)

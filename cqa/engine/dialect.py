@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import functools
 import math
 import uuid
 from collections.abc import Iterable, Sequence
@@ -23,6 +24,8 @@ class Dialect:
     text_type = "TEXT"
     # The planner turns a lateral subquery with an aggregate into a join, rather than run it for each row.
     decorrelates = True
+    # A semi-join on one column becomes a filter of the scan, which is quicker than one on several.
+    filters_by_one_key = False
     # In SELECT *, the columns of USING come first.
     using_columns_first = True
     # A derived table sees the FROM items before it, even without LATERAL.
@@ -55,7 +58,7 @@ class Dialect:
             raise NotSupportedError(f"cannot write this SQL for {self.name}: {error}") from error
 
     def quote(self, name: str) -> str:
-        return exp.to_identifier(name, quoted=True).sql(self.name)
+        return _quoted(name, self.name)
 
     def spelling(self, identifier: exp.Expr) -> str:
         """Return the name that an identifier stands for."""
@@ -192,6 +195,11 @@ class Dialect:
 
     def mapping(self, value: dict[object, object]) -> str:
         raise ProgrammingError("a parameter cannot be of type dict")
+
+
+@functools.lru_cache(maxsize=4096)
+def _quoted(name: str, dialect: str) -> str:
+    return exp.to_identifier(name, quoted=True).sql(dialect)
 
 
 def _float_text(value: float) -> str:

@@ -8,14 +8,16 @@ from __future__ import annotations
 import functools
 import random
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from cqa.conflicts.constraints import Grouping, Ranking
+from cqa.conflicts.constraints import Constraint, Grouping, Prohibition, Ranking
 from cqa.conflicts.detection import Findings
 from cqa.conflicts.graph import identities
-from cqa.engine.text import NULL_BIGINT, aliased, commas, numbered, union_all
+from cqa.engine.text import NULL_BIGINT, aliased, any_of, commas, numbered, partition_by, union_all
 
 _BITS = 6  # enough to number 64 repairs
 _VARIANTS = 251
+UNSCORED = "0"
 
 
 @functools.cache
@@ -39,13 +41,28 @@ def signed(mask: int) -> int:
     return mask - (mask >> 63 << 64)
 
 
+class Blocks(NamedTuple):
+    """The constraints of a table in which the fate of a row depends only on its own block."""
+
+    grouping: Grouping | None
+    checks: list[Prohibition]  # of rows that are wrong by themselves
+
+    @staticmethod
+    def of(constraints: Sequence[Constraint]) -> Blocks | None:
+        groupings = [c for c in constraints if isinstance(c, Grouping)]
+        checks = [c for c in constraints if isinstance(c, Prohibition) and len(c.body.scans) == 1]
+        if len(groupings) > 1 or len(groupings) + len(checks) < len(constraints):
+            return None
+        return Blocks(groupings[0] if groupings else None, checks)
+
+
 def score(grouping: Grouping, ranking: Ranking, prefer: str) -> tuple[str, str] | None:
     """Give a row's score and the aggregate that scores a class, or None if SQL cannot rank exactly."""
     if not grouping.values:
         by = ranking.weight if prefer == "weight" else ranking.priority if "priority" in prefer else None
-        return by or "0", "max"
+        return by or UNSCORED, "max"
     if prefer == "subset" or prefer == "priority":
-        return (ranking.priority if prefer == "priority" else None) or "0", "max"
+        return (ranking.priority if prefer == "priority" else None) or UNSCORED, "max"
     if prefer == "weight" and ranking.weight:
         return None if ranking.weight_is_float else (ranking.weight, "sum")
     return None if prefer == "priority-cardinality" and ranking.priority else ("1", "sum")
@@ -58,47 +75,69 @@ def block_marks(
     lost: Sequence[str],
     shuffles: str,
     offset: int,
+    *,
+    merging: bool,
 ) -> str:
-    """Select the marks of the groups' rows. `lost` selects the rows that no repair holds."""
-    dialect = findings.db.dialect
-    # Under a key a class is a row, and of its exact copies only the first is ever kept.
-    copies = [] if grouping.values else identities(grouping.table, findings.db)
+    """Select the marks of the violated groups' rows. `lost` selects the rows that no repair holds."""
+    copies = identities(grouping.table, findings.db) if merging and not grouping.values else []
     classes = numbered("v", len(grouping.values or copies))
-    members = findings.members(
-        grouping, [f"{scoring[0]} AS _score", *aliased(copies, classes[: len(copies)])]
-    )
+    listed = [f"{scoring[0]} AS _score", f"_group + {offset} AS _number", "FALSE AS _lost"]
+    members = findings.members(grouping, [*listed, *aliased(copies, classes[: len(copies)])])
     if lost:
         members = (
             f"SELECT * FROM ({members}) AS _all WHERE NOT EXISTS "
-            f"(SELECT 1 FROM ({union_all(lost)}) AS _lost WHERE _lost._id = _all._id)"
+            f"(SELECT 1 FROM ({union_all(lost)}) AS _lost_rows WHERE _lost_rows._id = _all._id)"
         )
-    scored = (
-        f"SELECT _group, min(_id) AS _class, {scoring[1]}(_score) AS _score, {commas(classes)} "
-        f"FROM _members GROUP BY _group, {commas(classes)}"
+    scored = scoring[0] != UNSCORED
+    if not grouping.values:
+        return marks(choices(members, ["_number"], copies=classes, scored=scored), shuffles, offset)
+    listed = ["_number", "min(_id) AS _id", f"{scoring[1]}(_score) AS _score", "FALSE AS _lost", *classes]
+    merged = f"SELECT {commas(listed)} FROM _members GROUP BY _number, {commas(classes)}"
+    chosen = choices(merged, ["_number"], scored=scored, carried=["_number", *classes])
+    same = findings.db.dialect.all_same((f"_members.{v}", f"_choices.{v}") for v in classes)
+    rows = (
+        f"SELECT _members._id, _atom, _size, _block FROM _members JOIN ({chosen}) AS _choices "
+        f"ON _members._number = _choices._number AND {same}"
     )
-    if scoring != ("0", "max"):
-        ranked = (
-            f"SELECT _scored.*, max(_score) OVER (PARTITION BY _group) AS _best FROM ({scored}) AS _scored"
-        )
-        scored = f"SELECT * FROM ({ranked}) AS _ranked WHERE _score = _best OR _best IS NULL"
-    kept = classes[: len(grouping.values)]
-    window = "PARTITION BY _group ORDER BY _class"
-    choices = (
-        f"SELECT {commas(['_group', '_class'], kept)}, row_number() OVER ({window}) - 1 AS _atom, "
-        f"count(*) OVER ({window} ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) AS _size "
-        f"FROM ({scored}) AS _best"
-    )
-    belongs = dialect.all_same((f"_members.{v}", f"_choices.{v}") for v in kept) if kept else "_class = _id"
-    component = f"CASE WHEN _size > 1 THEN _members._group + {offset} END"
+    return f"WITH _members AS ({members}) {marks(rows, shuffles, offset)}"
+
+
+def choices(
+    rows: str, block: Sequence[str], *, scored: bool, copies: Sequence[str] = (), carried: Sequence[str] = ()
+) -> str:
+    """Number the rows that a repair can pick from each block, and leave out those that it must.
+
+    `rows` has _id, _lost, _score, and a _number that no other block has. Of the rows that agree
+    on the columns `copies`, only the first is ever picked.
+    """
+    own = partition_by(block)
+    losses = [f"rank() OVER ({own} ORDER BY _lost, _score DESC NULLS LAST) > 1"] * scored
+    if copies:
+        losses.append(f"row_number() OVER ({partition_by([*block, *copies])} ORDER BY _id) > 1")
+    if losses:
+        kept = dict.fromkeys(["_id", "_number", *block, *carried])
+        rows = f"SELECT {commas(kept)}, {any_of(['_lost', *losses])} AS _lost FROM ({rows}) AS _rivals"
+    window = f"{own} ORDER BY _lost, _id"
+    whole = f"OVER ({window} ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)"
+    listed = [
+        f"CASE WHEN NOT _lost THEN row_number() OVER ({window}) - 1 END AS _atom",
+        f"CASE WHEN NOT _lost THEN count(CASE WHEN NOT _lost THEN 1 END) {whole} END AS _size",
+        f"first_value(_number) OVER ({window}) AS _block",
+    ]
+    placed = f"SELECT {commas(['_id'], carried, listed)} FROM ({rows}) AS _rivals"
+    return f"SELECT * FROM ({placed}) AS _placed WHERE _size IS NULL OR _size > 1"
+
+
+def marks(chosen: str, shuffles: str, salt: int, carried: Sequence[str] = ()) -> str:
+    """Select the marks of `choices`."""
+    component = "CASE WHEN _size > 1 THEN _block END"
     # A different stride for each table keeps the shuffles of joined groups apart.
-    variant = f"(_members._group * {offset % (_VARIANTS - 1) + 1} + {offset}) % {_VARIANTS}"
+    variant = f"_block % {_VARIANTS} * {salt % (_VARIANTS - 1) + 1} % {_VARIANTS}"
     return (
-        f"WITH _members AS ({members}), _choices AS ({choices}) "
-        f"SELECT _id, CAST(CASE WHEN _atom < 64 THEN {_mask()} ELSE 0 END AS BIGINT) AS _mask, "
+        f"SELECT {commas(['_id'], carried)}, CAST({_mask()} AS BIGINT) AS _mask, "
         f"CAST(CASE WHEN _size > 64 THEN -1 ELSE {component} END AS BIGINT) AS _lo, "
         f"CAST({component} AS BIGINT) AS _hi, CAST(_atom AS BIGINT) AS _atom, CAST(_size AS BIGINT) AS _size "
-        f"FROM _members LEFT JOIN _choices ON _members._group = _choices._group AND {belongs} "
-        f"JOIN {shuffles} AS _shuffles ON _variant = {variant} WHERE _size IS NULL OR _size > 1"
+        f"FROM ({chosen}) AS _chosen JOIN {shuffles} AS _shuffles ON _variant = {variant}"
     )
 
 
@@ -109,8 +148,11 @@ def lost_marks(lost: Sequence[str]) -> str:
 
 def _mask() -> str:
     """Share the 64 places among the atoms, by their low bits: as many as tell an atom from the others."""
-    return " & ".join(
-        f"(CASE WHEN _atom % {1 << bit} + {1 << bit} >= _size THEN -1 "
-        f"WHEN _atom % {2 << bit} >= {1 << bit} THEN _p{bit} ELSE ~_p{bit} END)"
-        for bit in range(_BITS)
+    first, *others = (
+        f"CASE WHEN (_atom & {1 << bit}) = 0 THEN ~_p{bit} ELSE _p{bit} END" for bit in range(_BITS)
     )
+    needed = (
+        f"CASE WHEN (_atom & {(1 << bit) - 1}) + {1 << bit} >= _size THEN -1 ELSE {pattern} END"
+        for bit, pattern in enumerate(others, 1)
+    )
+    return f"CASE WHEN _size = 2 THEN {first} WHEN _atom < 64 THEN {' & '.join([first, *needed])} ELSE 0 END"

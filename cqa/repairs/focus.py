@@ -4,20 +4,30 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
-from cqa.conflicts.constraints import Constraint, Grouping, Obligation, Prohibition, column_names
+from cqa.conflicts.constraints import Conjunction, Constraint, Grouping, Obligation, Prohibition, column_names
 from cqa.engine.adapter import Table
-from cqa.engine.text import aliased, all_of, any_of, commas, numbered, union_all
+from cqa.engine.text import aliased, all_of, any_of, commas, numbered, partition_by, union_all
+from cqa.repairs import blocks
 from cqa.repairs.index import Index
+
+# Components are numbered from row ids, which leave room for this many tables.
+_MOST_TABLES = 32
 
 
 class Local(NamedTuple):
-    """The constraints of a table in which the fate of a row depends only on its own block."""
+    """The constraints of a table that has one grouping, and that nothing ties to another table."""
 
     grouping: Grouping
-    constraints: list[Constraint]
+    checks: list[Prohibition]
     reads: set[str]  # the columns that they and the table's priority read
+
+    @property
+    def constraints(self) -> list[Constraint]:
+        return [self.grouping, *self.checks]
 
     @property
     def key_columns(self) -> set[str]:
@@ -35,23 +45,26 @@ def local_constraints(table: Table, index: Index) -> Local | None:
     if reached != {table} or any(isinstance(c, Obligation) for c in constraints):
         return None
     # With no insertions, what the database enforces stays satisfied.
-    constraints = [c for c in constraints if not c.statement.enforced]
-    groupings = [c for c in constraints if isinstance(c, Grouping)]
-    checks = [c.body for c in constraints if isinstance(c, Prohibition) and len(c.body.scans) == 1]
-    if len(groupings) != 1 or len(checks) + 1 < len(constraints):
+    own = blocks.Blocks.of([c for c in constraints if not c.statement.enforced])
+    if own is None or (grouping := own.grouping) is None:
         return None
-    [grouping] = groupings
     reads = _columns_in([*grouping.keys, *grouping.values, *grouping.conditions, ranking.priority or ""])
-    for body in checks:
-        words = set(re.findall(r"\w+", " ".join([*body.conditions, *body.others])))
-        pairs = zip(body.scans[0].columns, column_names(table), strict=True)
-        reads.update(column for own, column in pairs if own in words)
-    return Local(grouping, constraints, reads)
+    reads.update(column for check in own.checks for column in _columns_of(check.body).values())
+    return Local(grouping, own.checks, reads)
 
 
 def _columns_in(sql: Sequence[str]) -> set[str]:
     # A match inside a string costs only a column more than needed.
     return set(re.findall(r"\bc\d+\b", " ".join(sql)))
+
+
+def _columns_of(check: Conjunction) -> dict[str, str]:
+    """Map what a check calls the columns that it reads to c1, c2 …"""
+    [scan] = check.scans
+    words = set(re.findall(r"\w+", " ".join([*check.conditions, *check.others])))
+    return {
+        own: name for own, name in zip(scan.columns, column_names(scan.table), strict=True) if own in words
+    }
 
 
 class Touched(NamedTuple):
@@ -61,30 +74,106 @@ class Touched(NamedTuple):
     # Queries for the key columns of its rows, named c1, c2 … as in the table. With none, it sees all.
     keys: list[str]
     reads: set[str]
+    is_sparse: bool = False  # known to be few rows
 
 
-def focused(index: Index, touched: Mapping[Table, Touched]) -> Index:
-    """Extend a copy of an index. Rows that agree on all that the query reads count as copies in it."""
-    with index.db.narrowed({table: _nearby(table, own, index) for table, own in touched.items()}):
-        return index.extended([c for own in touched.values() for c in own.local.constraints])
+def focused(index: Index, touched: Mapping[Table, Touched], *, coarse: bool) -> Index:
+    """Extend a copy of an index. Rows that agree on all that the query reads count as copies in it.
+
+    A `coarse` one takes each row under a key for a choice of its own. That gives the same answers, and
+    needs only the key's columns, but leaves the prover more to do where there are many copies.
+    """
+    coarse &= any(not own.local.grouping.values for own in touched.values())
+    finer = partial(focused, index, touched, coarse=False) if coarse else None
+    keyed = dict(islice(((table, own) for table, own in touched.items() if _is_keyed(own)), _MOST_TABLES))
+    others = {table: own for table, own in touched.items() if table not in keyed}
+    with index.db.narrowed({table: _stand_in(table, own, index) for table, own in others.items()}):
+        index = index.extended([c for own in others.values() for c in own.local.constraints], finer)
+    if keyed:
+        index.marks |= _key_marks(keyed, index)
+    return index
 
 
-def _nearby(table: Table, touched: Touched, index: Index) -> str:
-    db, grouping, read = index.db, touched.local.grouping, touched.reads | touched.local.reads
+def _key_marks(touched: Mapping[Table, Touched], index: Index) -> dict[Table, str]:
+    """Find and mark the blocks of all tables in one statement, whose parts the engine can run at once."""
+    db, tables = index.db, dict(enumerate(touched, index.next_component))
+    pieces = (
+        f"SELECT {place} AS _table, _choices.* "
+        f"FROM ({_choices(table, touched[table], f'_id * {len(tables)} + {place}', index)}) AS _choices"
+        for place, table in tables.items()
+    )
+    stage = f"index of the blocks touched in {commas(table.name for table in touched)}"
+    marks = db.keep(stage, blocks.marks(union_all(pieces), index.shuffles(), 0, ["_table"]))
+    if not db.count(marks):
+        return {}
+    if len(tables) == 1:
+        return dict.fromkeys(touched, marks)
+    marked = db.rows("tables in doubt", f"SELECT DISTINCT _table FROM {marks} AS _marks")
+    return {tables[n]: f"(SELECT * FROM {marks} AS _marks WHERE _table = {n})" for (n,) in marked}
+
+
+def _is_keyed(touched: Touched) -> bool:
+    """Tell whether one statement can find the touched blocks and mark them."""
+    local = touched.local
+    return bool(touched.keys) and not local.grouping.values and not any(c.body.others for c in local.checks)
+
+
+def _choices(table: Table, touched: Touched, number: str, index: Index) -> str:
+    dialect, (grouping, checks, reads) = index.db.dialect, touched.local
+    scoring = blocks.score(grouping, index.ranking(table), str(index.options.prefer))
+    assert scoring is not None
+    compared = set() if index.finer else touched.reads | reads
+    types = dict(zip(column_names(table), (column.type for column in table.columns), strict=True))
+    identities = [dialect.identity(name, type_) for name, type_ in types.items() if name in compared]
+    keys, copies = numbered("k", len(grouping.keys)), numbered("v", len(identities))
+    columns = {name: name for name in types if name in compared | reads}
+    columns |= {own: name for check in checks for own, name in _columns_of(check.body).items()}
+    lost = f"({any_of(all_of(check.body.conditions) for check in checks)}) IS TRUE"
+    listed = aliased(
+        ["_id", number, lost, scoring[0], *grouping.keys, *identities],
+        ["_id", "_number", "_lost", "_score", *keys, *copies],
+    )
+    near = _nearby(table, touched, aliased(columns.values(), columns), index)
+    rows = (
+        f"SELECT {commas(listed)} FROM ({near}) AS _near WHERE {any_of([all_of(grouping.conditions), lost])}"
+    )
+    # Counting is cheaper than numbering, which only the rows with a rival need.
+    counted = f"SELECT _near.*, count(*) OVER ({partition_by(keys)}) AS _rows FROM ({rows}) AS _near"
+    rivals = f"SELECT * FROM ({counted}) AS _counted WHERE _rows > 1 OR _lost"
+    return blocks.choices(rivals, keys, scored=scoring[0] != blocks.UNSCORED, copies=copies)
+
+
+def _stand_in(table: Table, touched: Touched, index: Index) -> str:
+    """Return a relation to search for conflicts in place of a table."""
+    read = touched.reads | touched.local.reads
     listed = [
         name if name in read else f"CAST(NULL AS {column.type}) AS {name}"
         for name, column in zip(column_names(table), table.columns, strict=True)
     ]
-    rows = f"SELECT {commas(['_id'], listed)} FROM {db.stored(table)} AS _rows"
+    sql = _nearby(table, touched, listed, index)
+    return index.db.keep(f"blocks touched in {table.name}", sql) if touched.keys else f"({sql})"
+
+
+def _nearby(table: Table, touched: Touched, columns: Sequence[str], index: Index) -> str:
+    """Select _id and some columns of the rows in the touched blocks."""
+    db, grouping = index.db, touched.local.grouping
+    rows = f"SELECT {commas(['_id'], columns)} FROM {db.stored(table)} AS _rows"
     if not touched.keys:
-        return f"({rows})"
+        return rows
     keys = numbered("_key", len(grouping.keys))
-    wanted = (
-        f"SELECT DISTINCT {commas(aliased(grouping.keys, keys))} FROM ({union_all(touched.keys)}) AS _keys"
-    )
+    wanted = f"SELECT {commas(aliased(grouping.keys, keys))} FROM ({union_all(touched.keys)}) AS _keys"
     equal = grouping.key_equality(db.dialect)
-    sql = f"{rows} JOIN ({wanted}) AS _wanted ON {all_of(map(equal, grouping.keys, keys))}"
+    equalities = list(map(equal, grouping.keys, keys))
+    near = f"{db.stored(table)} AS _rows"
+    if len(keys) > 1 and db.dialect.filters_by_one_key and touched.is_sparse:
+        near = f"(SELECT * FROM {near} WHERE {_exists(wanted, equalities[0])}) AS _rows"
+    sql = f"SELECT {commas(['_id'], columns)} FROM {near} WHERE {_exists(wanted, all_of(equalities))}"
     if not grouping.nulls_equal:
         # A row with a NULL key is in no block, but may break a check.
-        sql += f" UNION ALL {rows} WHERE {any_of(f'{key} IS NULL' for key in grouping.keys)}"
-    return db.keep(f"blocks touched in {table.name}", sql)
+        has_null, any_has = (any_of(f"{key} IS NULL" for key in own) for own in (grouping.keys, keys))
+        sql += f" UNION ALL {rows} WHERE ({has_null}) AND {_exists(wanted, any_has)}"
+    return sql
+
+
+def _exists(wanted: str, condition: str) -> str:
+    return f"EXISTS (SELECT 1 FROM ({wanted}) AS _wanted WHERE {condition})"

@@ -23,7 +23,7 @@ from dataclasses import replace
 from sqlglot import exp
 
 from cqa.conflicts.components import components
-from cqa.conflicts.constraints import Constraint, Grouping, Obligation, Prohibition, Ranking, column_names
+from cqa.conflicts.constraints import Constraint, Grouping, Obligation, Ranking, column_names
 from cqa.conflicts.declarations import Declarations
 from cqa.conflicts.detection import Findings, doubts, violations
 from cqa.conflicts.graph import Graph, gather
@@ -53,6 +53,8 @@ class Index:
         self.definitions: dict[int, Formula] = {}
         # The components whose atoms are statements, and their names.
         self.statements: dict[int, tuple[str, ...]] = {}
+        # A coarse index takes copies under a key for rivals. This makes the one that knows them.
+        self.finer: Callable[[], Index] | None = None
         self._findings = Findings(self.db)
         self._shapes: MutableMapping[int, Shape] = {}
         self._covered: set[Table] = set()
@@ -81,15 +83,21 @@ class Index:
             _require_apart(table, self.marks if affected else self._findings.added)
         self._covered |= reached
 
-    def extended(self, constraints: Sequence[Constraint]) -> Index:
+    def extended(self, constraints: Sequence[Constraint], finer: Callable[[], Index] | None) -> Index:
         """Return a copy that also has marks for these constraints, for the length of one query."""
-        self._shuffled()
+        self.shuffles()
         index = copy.copy(self)
-        index.marks, index._shapes = dict(self.marks), ChainMap({}, self._shapes)
+        index.marks, index._shapes, index.finer = dict(self.marks), ChainMap({}, self._shapes), finer
         index._build(_without_duplicates(constraints))
         return index
 
-    def _shuffled(self) -> str:
+    @property
+    def next_component(self) -> int:
+        """The lowest number that no component has, nor any above it."""
+        return self._next_component
+
+    def shuffles(self) -> str:
+        """Return the relation of `blocks.patterns`."""
         if self._shuffles is None:
             with self.db.lasting():
                 self._shuffles = self.db.ship(blocks.patterns())
@@ -98,6 +106,10 @@ class Index:
     def unseen(self, tables: Iterable[Table]) -> set[Table]:
         """Pick the tables that are neither indexed nor were asked about before."""
         return set(tables) - self._covered - self._sighted
+
+    def is_clean(self, table: Table) -> bool:
+        """Tell whether a table is indexed, and the same in every repair."""
+        return table in self._covered and table not in self.marks
 
     def first_sight(self, tables: Iterable[Table]) -> bool:
         """Tell whether one of the tables is neither indexed nor was asked about here before."""
@@ -192,27 +204,28 @@ class Index:
 
     def _mark_in_sql(self, findings: Findings, part: list[Constraint]) -> bool:
         """Mark a table with one grouping at most, and else only rows that are wrong by themselves."""
-        groupings = [c for c in part if isinstance(c, Grouping)]
-        checks = [c for c in part if isinstance(c, Prohibition) and len(c.body.scans) == 1]
-        if len(groupings) > 1 or len(groupings) + len(checks) < len(part):
+        if (own := blocks.Blocks.of(part)) is None:
             return False
-        [table] = part[0].tables
+        [table], grouping = part[0].tables, own.grouping
         ranking = self.ranking(table)
-        scorings = [blocks.score(grouping, ranking, str(self.options.prefer)) for grouping in groupings]
-        if ranking.trusted or None in scorings:
+        scoring = grouping and blocks.score(grouping, ranking, str(self.options.prefer))
+        if ranking.trusted or (grouping and not scoring):
             return False
-        lost = [sql for check in checks for sql in findings.ids(check, table)]
+        lost = [sql for check in own.checks for sql in findings.ids(check, table)]
         pieces = [blocks.lost_marks(lost)] if lost else []
-        for grouping, scoring in zip(groupings, filter(None, scorings), strict=True):
+        if grouping and scoring:
+            offset, merging = self._next_component, self.finer is None
             sql = blocks.block_marks(
-                findings, grouping, scoring, lost, self._shuffled(), self._next_component
+                findings, grouping, scoring, lost, self.shuffles(), offset, merging=merging
             )
             pieces.append(f"SELECT * FROM ({sql}) AS _blocks")
             last = self.db.value(
                 "index", f"SELECT max(_group) FROM {findings.found[grouping].relation} AS _groups"
             )
             self._next_component += last + 1
-        self.marks[table] = self.db.keep(f"index of {table.name}", union_all(pieces))
+        # In the order of the table, marks are quicker to join. A cluster would pay a shuffle for that.
+        order = " ORDER BY _id" * (self.finer is None and self.db.adapter.has_scratch_space)
+        self.marks[table] = self.db.keep(f"index of {table.name}", union_all(pieces) + order)
         return True
 
     def _mark_components(self, findings: Findings, part: list[Constraint]) -> None:
