@@ -91,6 +91,14 @@ class Flows:
             marks.append(or_else(names, SURE))
         return replace(flow, marks=(), pending=()), both(marks)
 
+    def unmarked(self, flow: Flow) -> Flow:
+        """Keep the rows that have no pending mark, and so are in every repair."""
+        for row_id, table in flow.pending:
+            key = self.db.name("_id")
+            item = self.item(f"SELECT _id AS {key} FROM {self.index.marks[table]} AS _marks")
+            flow = flow.extended(f"LEFT JOIN {item} ON {row_id} = {key}").such_that(f"{key} IS NULL")
+        return replace(flow, pending=())
+
     def leaf(self) -> Mark:
         """Read a row's mark from the columns of its table's marks."""
         numbers = " || ',' || ".join(

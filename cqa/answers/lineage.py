@@ -61,5 +61,5 @@ def prover_for(index: Index) -> Prover:
     return Prover(index.shape, index.options, index.definitions)
 
 
-def method_name(steps: Sequence[str], prover: Prover) -> str:
-    return " + ".join([*steps, *sorted(prover.used)])
+def method_name(steps: Sequence[str], *provers: Prover) -> str:
+    return " + ".join([*steps, *sorted({method for prover in provers for method in prover.used})])

@@ -79,7 +79,7 @@ class Matches:
         for most in [*sizes, *[MOST_MATCHES] * (all_too and not is_whole_table)]:
             matches = self._at_most(self._select(), most)
             if self._db.count(matches) <= most:
-                return self._reading(*self._flow(matches, coarse=not self._bag))
+                return self._reading(*self._flow(matches, coarse=True))
             if not self._bag and self._has_few_answers(matches):
                 return self._thinned(matches)
         return None
@@ -133,14 +133,14 @@ class Matches:
         spread = group_by([*answer, f"_id1 % {_TRIED_MATCHES}"])
         tried = f"_id1 IN (SELECT min(_id1) FROM {some} AS _matches{spread})"
         few = db.keep("matches to try", f"SELECT * FROM {some} AS _matches WHERE {tried}")
-        # Among copies only the first row is sure, and a coarse index would not know that it is.
+        # A coarse index needs all the copies of a row to show that one of them stays, and most are left out.
         flow, index = self._flow(few, coarse=False)
         unproved = self._unproved(flow, index, answer)
         rest = self._at_most(f"SELECT * FROM ({self._select()}) AS _matches WHERE {unproved}", MOST_MATCHES)
         if (count := db.count(rest)) > MOST_MATCHES:
             return None
         both = f"({union_all(f'SELECT * FROM {part} AS _matches' for part in (few, rest))})"
-        return self._reading(*self._flow(both, coarse=True) if count else (flow, index))
+        return self._reading(*self._flow(both, coarse=False) if count else (flow, index))
 
     def _unproved(self, flow: Flow, index: Index, answer: list[str]) -> str:
         """Return the condition that an answer is not sure by these few matches."""

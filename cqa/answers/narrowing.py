@@ -62,7 +62,7 @@ def narrowed(query: exp.Expr, index: Index, unseen: Collection[Table], *, bag: b
     matches = Matches.of(bound, index, local, bag=bag) if index.db.adapter.has_scratch_space else None
     if matches and (gathered := matches.gather(all_too=keeps_all)):
         return Narrowed(*gathered)
-    return Narrowed(bound, focused(index, _filtered(bound, local, index), coarse=not bag) if local else index)
+    return Narrowed(bound, focused(index, _filtered(bound, local, index), coarse=True) if local else index)
 
 
 def is_unfiltered_join(query: exp.Expr) -> bool:

@@ -98,6 +98,11 @@ def returns_set(root: exp.Expr) -> bool:
     return any(isinstance(node, exp.Explode | exp.Unnest | exp.GenerateSeries) for node in own_nodes(root))
 
 
+def may_return_sets(root: exp.Expr) -> bool:
+    """Any function that sqlglot does not know may return a set too."""
+    return returns_set(root) or any(isinstance(node, exp.Anonymous) for node in own_nodes(root))
+
+
 def is_plain_grouping(group: exp.Expr) -> bool:
     """Tell whether a GROUP BY is one list of keys, with no ROLLUP, CUBE or sets."""
     sets = (exp.Tuple, exp.Rollup, exp.Cube, exp.GroupingSets)

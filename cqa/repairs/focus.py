@@ -91,6 +91,7 @@ def focused(index: Index, touched: Mapping[Table, Touched], *, coarse: bool) -> 
         index = index.extended([c for own in others.values() for c in own.local.constraints], finer)
     if keyed:
         index.marks |= _key_marks(keyed, index)
+        index.keyed |= keyed.keys() & index.marks.keys()
     return index
 
 

@@ -49,6 +49,8 @@ class Index:
         self.declarations = declarations
         self.options = options
         self.marks: dict[Table, str] = {}
+        # The marked tables in which each atom is one row, and a repair picks one atom of each component.
+        self.keyed: frozenset[Table] = frozenset()
         # The lineage of derived rows, as far as `define` has been asked for it.
         self.definitions: dict[int, Formula] = {}
         # The components whose atoms are statements, and their names.
@@ -223,6 +225,7 @@ class Index:
                 "index", f"SELECT max(_group) FROM {findings.found[grouping].relation} AS _groups"
             )
             self._next_component += last + 1
+            self.keyed |= set() if grouping.values else {table}
         # In the order of the table, marks are quicker to join. A cluster would pay a shuffle for that.
         order = " ORDER BY _id" * (self.finer is None and self.db.adapter.has_scratch_space)
         self.marks[table] = self.db.keep(f"index of {table.name}", union_all(pieces) + order)

@@ -74,6 +74,24 @@ def keyed_scenario(rng, columns=PLAIN, keys=(("a",), ("a",), ("a",), ("a", "b"),
     return _interesting(rng, draw)
 
 
+def block_scenario(rng, columns=PLAIN):
+    """On each table one key or dependency of any form, and perhaps a check or a priority."""
+
+    def of_kind(table, kinds):
+        while not isinstance(statement := _denial(rng, [table]), kinds):
+            pass
+        return statement
+
+    def draw():
+        tables = random_tables(rng, columns, rng.choice((1, 2, 2, 3)))
+        statements = [of_kind(table, (Unique, Key, Dependency)) for table in tables]
+        statements += [of_kind(table, Check) for table in tables if rng.random() < 0.3]
+        statements += [Priority(table.name, rng.choice("ab")) for table in tables if rng.random() < 0.15]
+        return Scenario(tables, tuple(statements))
+
+    return _interesting(rng, draw)
+
+
 def preference_scenario(rng, prefer, columns=PLAIN):
     """Usually one where the preference rules out some repair."""
     must_matter = prefer != "subset" and rng.random() < 0.85

@@ -2,26 +2,84 @@
 
 import pytest
 
-from cqa.answers import matches, narrowing
-from tests.oracle.random_queries import ASSORTED, JOINS
-from tests.oracle.random_scenarios import keyed_scenario
+from cqa.answers import lineage, matches, narrowing
+from tests.oracle.random_queries import ASSORTED, JOINS, SUBQUERIES, join_range
+from tests.oracle.random_scenarios import block_scenario, keyed_scenario
 from tests.random.harness import random_answers, verify
 
 THRESHOLDS = {
-    "all matches are kept": (500_000, 20, 0.3),
-    "a few matches prove an answer": (3, 0, 0.3),
-    "filters pick the blocks": (0, 10**9, 1),
+    "all matches are kept": (500_000, 20, 0.3, 10**9),
+    "a few matches prove an answer": (3, 0, 0.3, 10**9),
+    "filters pick the blocks": (0, 10**9, 1, 10**9),
+    "a coarse index is refined": (500_000, 20, 1, 0),
 }
 
 
-@pytest.mark.parametrize("thresholds", THRESHOLDS.values(), ids=THRESHOLDS)
-def test_first_and_later_queries(engine, explore, monkeypatch, thresholds):
-    monkeypatch.setattr(matches, "MOST_MATCHES", thresholds[0])
-    monkeypatch.setattr(matches, "MATCHES_PER_ANSWER", thresholds[1])
-    monkeypatch.setattr(narrowing, "SELECTIVE_SHARE", thresholds[2])
+@pytest.fixture(params=THRESHOLDS.values(), ids=THRESHOLDS)
+def thresholds(request, monkeypatch):
+    monkeypatch.setattr(matches, "MOST_MATCHES", request.param[0])
+    monkeypatch.setattr(matches, "MATCHES_PER_ANSWER", request.param[1])
+    monkeypatch.setattr(narrowing, "SELECTIVE_SHARE", request.param[2])
+    monkeypatch.setattr(lineage, "MOST_COARSE_LINEAGE", request.param[3])
 
+
+def test_first_and_later_queries(engine, explore, thresholds):
     def example(rng):
         scenario = keyed_scenario(rng)
         verify(engine, scenario, random_answers(rng, scenario, JOINS + ASSORTED, count=3))
 
-    explore(example, times=6)
+    explore(example, times=5)
+
+
+def test_first_queries_under_any_blocks(engine, explore, thresholds):
+    def example(rng):
+        scenario = block_scenario(rng)
+        for probe in random_answers(rng, scenario, (*JOINS, *ASSORTED, *SUBQUERIES, join_range), count=2):
+            verify(engine, scenario, [probe])
+
+    explore(example, times=4)
+
+
+def stages(cursor):
+    return [step.stage for step in cursor.report.steps]
+
+
+@pytest.mark.parametrize(
+    ("query", "rows", "is_spared"),
+    [
+        ("SELECT a FROM r", [(1,), (2,)], True),
+        ("SELECT x FROM s WHERE x IN (SELECT a FROM r)", [(1,)], True),
+        ("SELECT x FROM s WHERE NOT EXISTS (SELECT 1 FROM r WHERE a = x)", [(3,)], True),
+        ("SELECT a FROM r WHERE b = 1", [(2,)], False),
+        ("SELECT count(*) FROM r", [(2, 2)], False),
+        ("SELECT x FROM s WHERE x + 1 = (SELECT count(a) FROM r)", [(1,)], False),
+        ("SELECT a FROM (SELECT a FROM r ORDER BY a LIMIT 2) AS t", [(1,), (2,)], False),
+        ("SELECT x FROM s WHERE x = (SELECT a FROM r WHERE a = 1)", [(1,)], False),
+    ],
+)
+def test_reading_only_a_key_needs_no_conflicts(database, query, rows, is_spared):
+    database.run("CREATE TABLE r (a INT, b INT); INSERT INTO r VALUES (1, 1), (1, 2), (2, 1), (NULL, 1)")
+    database.run("CREATE TABLE s (x INT); INSERT INTO s VALUES (1), (3)")
+    cursor = database.connect("KEY r (a)").execute(query)
+    assert sorted(cursor.fetchall()) == rows
+    assert is_spared != any(stage.startswith("index") for stage in stages(cursor))
+
+
+def test_tables_loaded_twice_do_not_reach_the_prover(database, monkeypatch):
+    monkeypatch.setattr(lineage, "MOST_COARSE_LINEAGE", 1000)
+    rows = ", ".join(f"({n}, {n})" for n in [*range(50)] * 2)
+    for table in "rs":
+        database.run(f"CREATE TABLE {table} (a INT, b INT); INSERT INTO {table} VALUES {rows}")
+    join = "FROM r JOIN s ON r.b = s.b WHERE r.a >= 10"
+    expected = {f"SELECT s.a {join}": [(n,) for n in range(10, 50)], f"SELECT count(*) {join}": [(40, 40)]}
+    for query, answers in expected.items():
+        cursor = database.connect("KEY r (a); KEY s (a)").execute(query)
+        assert sorted(cursor.fetchall()) == answers
+        assert "proof" not in stages(cursor)
+
+
+def test_an_answer_proved_by_one_of_two_copies_stays_certain(database, monkeypatch):
+    monkeypatch.setattr(matches, "MOST_MATCHES", 3)
+    monkeypatch.setattr(matches, "MATCHES_PER_ANSWER", 0)
+    database.run("CREATE TABLE r (a INT, b INT); INSERT INTO r VALUES (2, 2), (0, 3), (1, 1), (0, 1), (1, 1)")
+    assert sorted(database.connect("KEY r (a)").execute("SELECT b FROM r").fetchall()) == [(1,), (2,)]

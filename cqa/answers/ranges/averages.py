@@ -7,6 +7,7 @@ part picks the option that pulls furthest below it. The repair so made gives the
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 from cqa.answers.ranges.grouped import Aggregate
@@ -28,28 +29,38 @@ class _Goal(NamedTuple):
         return f"{self.aggregate.name}_{'low' if self.is_low else 'high'}"
 
 
-def part_counts(averages: Sequence[Aggregate]) -> list[str]:
+def part_counts(averages: Sequence[Aggregate], *, may_vary: bool) -> list[str]:
     """Over a part's cells: how many values they hold. If that varies, the part is `_uneven`."""
     counts = [f"NULLIF(count{aggregate.value}, 0)" for aggregate in averages]
-    listed = aliased((f"max({count})" for count in counts), (f"{a.name}_count" for a in averages))
-    return [*listed, f"({any_of(f'min({count}) <> max({count})' for count in counts)}) IS TRUE AS _uneven"]
+    listed = [f"NULLIF(max(count{a.value}), 0) AS {a.name}_count" for a in averages]
+    varies = any_of(f"min({count}) <> max({count})" for count in counts if may_vary)
+    return [*listed, f"({varies}) IS TRUE AS _uneven"]
 
 
-def starts(average: Aggregate, type_: str) -> list[str]:
-    """Over a group's parts: a number that no repair's average is above, and one that none is below."""
-    name = average.name
-    # A cell's count lies between 1 and its part's highest, so its average lies between these quotients.
-    low, high = (f"CAST({name}_{end} AS {type_})" for end in ("min", "max"))
-    return [
-        f"max(GREATEST({high}, {high} / {name}_count)) AS {name}_low_start",
-        f"min(LEAST({low}, {low} / {name}_count)) AS {name}_high_start",
-    ]
+def starts(average: Aggregate, type_: str, *, may_vary: bool) -> list[str]:
+    """Over a group's parts: a number that the lowest average is not above, and likewise for the highest."""
+    name, listed = average.name, []
+    for end, own, other, extreme in (("low", "min", "max", "GREATEST"), ("high", "max", "min", "LEAST")):
+        # That of the repair which takes the extreme sum from each part is close.
+        start = _ratio(f"sum({name}_{own})", f"sum({name}_count)", type_)
+        if may_vary:
+            # A cell's count lies between 1 and its part's highest, so its average lies between these.
+            total = f"CAST({name}_{other} AS {type_})"
+            beyond = f"{other}({extreme}({total}, {total} / {name}_count))"
+            start = f"CASE WHEN bool_or(_uneven) THEN {beyond} ELSE {start} END"
+        listed.append(f"{start} AS {name}_{end}_start")
+    return listed
+
+
+def _ratio(total: str, count: str, type_: str) -> str:
+    return f"CAST(CAST({total} AS {type_}) / {count} AS {type_})"
 
 
 class Averages:
     def __init__(
-        self, types: dict[Aggregate, str], keys: Sequence[str], cells: str, parts: str, db: Database
+        self, types: dict[Aggregate, str], keys: Sequence[str], cells: str | None, parts: str, db: Database
     ) -> None:
+        """Without `cells`, no part is uneven."""
         self._goals = [
             _Goal(aggregate, is_low, db.dialect.ratio_type(type_))
             for aggregate, type_ in types.items()
@@ -59,18 +70,25 @@ class Averages:
         self._parts = parts
         self._db = db
         uneven = f"SELECT _part FROM {parts} AS _parts WHERE _uneven"
-        self._cells = db.keep(
-            _STAGE, f"SELECT * FROM {cells} AS _cells WHERE _part IN ({uneven})", frozen=False
-        )
+        sql = f"SELECT * FROM {cells} AS _cells WHERE _part IN ({uneven})"
+        self._cells = cells and db.keep(_STAGE, sql, frozen=False)
+        # The goals that the last round has moved. The others are final.
+        self._moving = self._goals
 
     def joined_to(self, groups: str) -> str:
         """Return a FROM clause of the groups that are not hard, with both ends of each average."""
         first = [f"{goal.name}_start AS {goal.name}" for goal in self._goals]
         ratios = f"(SELECT {commas(self._keys, first)} FROM {groups} AS _groups WHERE NOT _hard)"
-        while True:
+        while self._moving:
             ratios = self._db.keep(_STAGE, self._improved(ratios))
-            if not self._db.any(_STAGE, f"SELECT 1 FROM {ratios} AS _ratios WHERE _moved"):
-                return self._with_ratios(groups, ratios)
+            flags = commas(f"bool_or({goal.name}_moved)" for goal in self._moving)
+            [moved] = self._db.rows(_STAGE, f"SELECT {flags} FROM {ratios} AS _ratios")
+            self._moving = list(compress(self._moving, moved))
+        return self._with_ratios(groups, ratios)
+
+    @property
+    def _final(self) -> list[str]:
+        return [goal.name for goal in self._goals if goal not in self._moving]
 
     def _with_ratios(self, relation: str, ratios: str) -> str:
         own = [f"_own{key}" for key in self._keys]
@@ -82,30 +100,32 @@ class Averages:
         return ("" if goal.is_low else "-") + self._db.dialect.excess(total, count, ratio, goal.type)
 
     def _improved(self, ratios: str) -> str:
-        ends, moved = [], []
-        for goal in self._goals:
+        listed = [*self._keys, *(f"min({name}) AS {name}" for name in self._final)]
+        for goal in self._moving:
             total, count, was = (f"{goal.name}_{field}" for field in ("sum", "count", "was"))
             helps = f"NOT {goal.name}_optional OR {self._pull(goal, total, count, was)} <= 0"
             total, count = (f"sum(CASE WHEN {helps} THEN {column} END)" for column in (total, count))
-            ratio = f"CAST(CAST({total} AS {goal.type}) / {count} AS {goal.type})"
-            ends.append(f"{'LEAST' if goal.is_low else 'GREATEST'}(min({was}), {ratio}) AS {goal.name}")
-            moved.append(f"{ratio} {'<' if goal.is_low else '>'} min({was})")
-        picks = union_all([self._even_picks(ratios), self._uneven_picks(ratios)])
-        listed = commas(self._keys, ends, [f"({any_of(moved)}) AS _moved"])
-        return f"SELECT {listed} FROM ({picks}) AS _picks{group_by(self._keys)}"
+            ratio = _ratio(total, count, goal.type)
+            listed.append(f"{'LEAST' if goal.is_low else 'GREATEST'}(min({was}), {ratio}) AS {goal.name}")
+            listed.append(f"{ratio} {'<' if goal.is_low else '>'} min({was}) AS {goal.name}_moved")
+        picks = [
+            self._even_picks(ratios),
+            *([self._uneven_picks(self._cells, ratios)] if self._cells else []),
+        ]
+        return f"SELECT {commas(listed)} FROM ({union_all(picks)}) AS _picks{group_by(self._keys)}"
 
     def _even_picks(self, ratios: str) -> str:
         """Among options with equally many values, the extreme sum is best whatever the average."""
-        listed = list(self._keys)
-        for goal in self._goals:
+        listed = [*self._keys, *self._final]
+        for goal in self._moving:
             name = goal.aggregate.name
             best = f"{name}_{'min' if goal.is_low else 'max'}"
             listed += _pick(goal, best, f"{name}_count", goal.name, f"_gap OR {name}_blank")
         return f"SELECT {commas(listed)} FROM {self._with_ratios(self._parts, ratios)} WHERE NOT _uneven"
 
-    def _uneven_picks(self, ratios: str) -> str:
-        listed = list(self._keys)
-        for goal in self._goals:
+    def _uneven_picks(self, cells: str, ratios: str) -> str:
+        listed = [*self._keys, *(f"min({name}) AS {name}" for name in self._final)]
+        for goal in self._moving:
             total, count = f"sum{goal.aggregate.value}", f"NULLIF(count{goal.aggregate.value}, 0)"
             pull = self._pull(goal, total, count, goal.name)
             best = [self._db.dialect.at_least(value, pull, "_mask") for value in (total, count)]
@@ -114,7 +134,7 @@ class Averages:
         # A component can be an uneven part of one group and an even part of another.
         counts = [f"NULLIF(count{goal.aggregate.value}, 0)" for goal in self._goals if goal.is_low]
         uneven = any_of(f"min({count}) <> max({count})" for count in counts)
-        source = self._with_ratios(self._cells, ratios)
+        source = self._with_ratios(cells, ratios)
         return f"SELECT {commas(listed)} FROM {source}{group_by([*self._keys, '_part'])} HAVING {uneven}"
 
 

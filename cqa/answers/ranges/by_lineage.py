@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from cqa.answers.flows import Flow
 from cqa.answers.lineage import fetch_lineage, formulas, prover_for
@@ -22,20 +22,23 @@ from cqa.repairs.index import Index
 _FEW_OUTCOMES = 32
 
 
+class ChosenRows(NamedTuple):
+    """Some groups, and their rows. Both have the column _group."""
+
+    groups: str  # has each key as _own_k0 and so on
+    flow: Flow
+    mark: Mark
+
+
 class LineagePoints:
-    def __init__(self, grouped: Grouped, flow: Flow, mark: Mark, only: str | None, index: Index) -> None:
-        """`only` selects the keys of the groups to work on."""
+    def __init__(self, grouped: Grouped, rows: ChosenRows, index: Index, *, whole: bool = True) -> None:
+        """Unless `whole`, the rows are only a part of each group."""
         self.prover = prover_for(index)
         self._grouped = grouped
         self._index = index
         self._db = db = index.db
-        keys, own = grouped.keys, [f"_own{key}" for key in grouped.keys]
-        only = only or (flow.select(keys, distinct=True) if keys else "SELECT 1 AS _one")
-        listed = commas([f"{db.dialect.serial()} AS _group"], aliased(keys, own))
-        self._groups = db.keep("groups left to the prover", f"SELECT {listed} FROM ({only}) AS _only")
-        flow = flow.extended(
-            f"JOIN {self._groups} AS _groups ON {db.dialect.all_same(zip(keys, own, strict=True))}"
-        )
+        self._groups, flow, mark = rows
+        self._is_total = whole and not grouped.keys
         outputs = ["_group", *grouped.inputs]
         self._sure = db.keep(
             "sure rows of the groups", flow.such_that(mark.sure).select(outputs), frozen=False
@@ -74,7 +77,7 @@ class LineagePoints:
         )
         with self._db.step("extremes") as step:
             for group in self.partial:
-                returned = group in self._has_sure or not self._grouped.keys
+                returned = group in self._has_sure or self._is_total
                 witnesses = Witnesses(
                     self.prover, formulas(self._index, self._rows[group]), always_returned=returned
                 )
@@ -131,9 +134,9 @@ class LineagePoints:
             for group in self.partial
         }
 
-    def points(self) -> str:
-        """Select a point for each chosen repair of each group, with the group's number last."""
-        db, grouped = self._db, self._grouped
+    def points(self, calls: Mapping[str, str]) -> str:
+        """Select some aggregates in each chosen repair of each group, with the group's number last."""
+        grouped = self._grouped
         repairs, members = self._shipped()
         inputs = commas(["_point"], grouped.inputs)
         rows = union_all(
@@ -143,14 +146,13 @@ class LineagePoints:
                 f"JOIN {members} AS _members ON _row = _member",
             ]
         )
-        calls = {aggregate.name: db.dialect.render(aggregate.call) for aggregate in grouped.aggregates}
         valued = commas(["_point AS _valued"], aliased(calls.values(), calls))
         values = f"SELECT {valued} FROM ({rows}) AS _rows{group_by(['_point'])}"
         source = (
             f"{repairs} AS _repairs JOIN {self._groups} AS _groups ON _group = _owner "
             f"LEFT JOIN ({values}) AS _values ON _point = _valued"
         )
-        if grouped.keys:
+        if not self._is_total:
             keys = aliased((f"_own{key}" for key in grouped.keys), grouped.keys)
             return f"SELECT {commas(keys, calls, ['_valued IS NOT NULL AS _exists', '_group'])} FROM {source}"
         # With no GROUP BY, the aggregates have a value over no rows too.

@@ -9,21 +9,24 @@ from sqlglot import exp
 from cqa.answers import each_repair
 from cqa.answers.annotation import Annotator
 from cqa.answers.arrangement import with_hidden
-from cqa.answers.flows import Flow
+from cqa.answers.flows import Flow, Flows
 from cqa.answers.lineage import method_name
-from cqa.answers.marks import Mark
-from cqa.answers.ranges.by_lineage import LineagePoints
+from cqa.answers.ranges.by_lineage import ChosenRows, LineagePoints
 from cqa.answers.ranges.grouped import Grouped, unselected_keys
 from cqa.answers.ranges.in_sql import SqlExtremes
+from cqa.answers.ranges.tangles import untangled
 from cqa.answers.result import Answers, answer_names, chosen_rows, comparable
+from cqa.engine import trees
 from cqa.engine.adapter import Column
 from cqa.engine.binding import Binder
 from cqa.engine.dialect import Dialect
 from cqa.engine.scopes import Unsupported
 from cqa.engine.text import aliased, all_of, commas, group_by, numbered, union_all
 from cqa.repairs.index import Index
+from cqa.repairs.proof import Prover
 
 _NUMBERS = ("integer", "decimal", "float")
+_ADDING = ("sum", "avg")
 
 
 def by_ranges(
@@ -39,8 +42,11 @@ def by_ranges(
 def of_bound_query(
     query: exp.Expr, columns: Sequence[Column], ranged: set[int], semantics: str, index: Index
 ) -> Answers:
-    groups, method = _Ranges(query, columns, ranged, semantics, index).groups()
-    return _collapsed(groups, len(columns) + len(ranged), semantics, method)
+    ranges = _Ranges(query, columns, ranged, semantics, index)
+    answers = _collapsed(ranges.groups(), len(columns) + len(ranged), semantics, ranges.method)
+    if answers.withheld and ranges.passed_over:
+        return answers._replace(withheld=union_all([answers.withheld, ranges.passed_over]))
+    return answers
 
 
 def _collapsed(groups: str, width: int, semantics: str, method: str) -> Answers:
@@ -98,11 +104,20 @@ class _Ranges:
         self._db = index.db
         self._dialect = index.db.dialect
         self._grouped = Grouped(query)
+        self._calls = {a.name: self._dialect.render(a.call) for a in self._grouped.aggregates}
+        self._provers: list[Prover] = []
+        # Has a row if a possible group was left out without its bounds being sought.
+        self.passed_over: str | None = None
 
-    def groups(self) -> tuple[str, str]:
-        """Select a row for each group that some repair returns, and name the method."""
+    @property
+    def method(self) -> str:
+        return method_name(["ranges"], *self._provers)
+
+    def groups(self) -> str:
+        """Select a row for each group that some repair returns, or at least for each that is wanted."""
         grouped = self._grouped
-        flow, mark = self._rows(lineage=False)
+        flows, rows = self._rows(lineage=False)
+        flow, mark = flows.closed(rows)
         types = self._types(flow)
         numeric = {name for name, type_ in types.items() if self._dialect.kind(type_) in _NUMBERS}
         suffice = grouped.extremes_suffice(numeric)
@@ -111,48 +126,84 @@ class _Ranges:
             for a in grouped.aggregates
         )
         if not (suffice and by_part):
-            return self._by_lineage(None, suffice)
-        settled, rest = self._in_sql(SqlExtremes(grouped, flow, mark, types, self._db))
+            everything = flow.select(grouped.keys, distinct=True) if grouped.keys else "SELECT 1 AS _one"
+            return self._by_lineage(self._chosen(everything), suffice)
+        sure = flows.unmarked(rows) if self._rows_are_cells(flow) else None
+        settled, rest = self._in_sql(SqlExtremes(grouped, flow, mark, types, self._db, sure))
         if not self._db.any("groups left to the prover", rest):
-            return settled, "ranges"
-        others, method = self._by_lineage(rest, suffice)
-        return union_all([settled, others]), method
+            return settled
+        return union_all([settled, self._by_lineage(self._chosen(rest), suffice)])
 
     def _types(self, flow: Flow) -> dict[str, str]:
-        calls = {a.name: self._dialect.render(a.call) for a in self._grouped.aggregates}
+        """Find the types of the aggregates, and of the sums behind them."""
+        sums = {f"sum{a.value}": f"sum({a.value})" for a in self._grouped.aggregates if a.kind in _ADDING}
+        calls = self._calls | sums
         described = self._db.describe(flow.select([*calls.values(), "count(*)"]))
         return {name: column.type for name, column in zip(calls, described, strict=False)}
 
+    def _rows_are_cells(self, flow: Flow) -> bool:
+        """Tell whether the query reads one table under a key, and a row's value can stand for its sum."""
+        grouped = self._grouped
+        items = trees.from_items(grouped.query)
+        if len(items) != 1 or trees.table_of(items[0]) not in self._index.keyed:
+            return False
+        summed = [a.value for a in grouped.aggregates if a.kind in _ADDING]
+        return not any(map(trees.may_return_sets, grouped.row_values.values())) and (
+            all(inner is grouped.query for inner in grouped.query.find_all(exp.Query))
+            and all(self._dialect.kind(c.type) in _NUMBERS for c in self._db.describe(flow.select(summed)))
+        )
+
     def _in_sql(self, extremes: SqlExtremes) -> tuple[str, str]:
-        """Select the groups that SQL settles, and the keys of the others."""
-        bounds, rest = self._summary(extremes.points()), extremes.hard_groups
+        """Select the groups that SQL settles, and the keys of the others that are wanted."""
+        wanted = "NOT _refuted" if self._semantics == "certain" else "TRUE"
+        if self._db.any(
+            "groups with hard parts", divisible := extremes.hard_groups(f"{wanted} AND _divisible")
+        ):
+            parts, prover = untangled(self._grouped, self._chosen(divisible), extremes.parts, self._index)
+            self._provers.append(prover)
+            extremes.settle(parts)
+        bounds, rest = self._summary(extremes.points()), extremes.hard_groups(wanted)
         if self._grouped.having:
             kept = self._db.keep("bounds under HAVING", bounds, frozen=False)
             bounds = f"SELECT * FROM {kept} AS _bounds"
             rest += (
                 f" UNION ALL SELECT {commas(self._grouped.keys, ['1'])} FROM {kept} AS _bounds WHERE _open"
             )
+        else:
+            self.passed_over = f"SELECT 1 FROM ({extremes.hard_groups(f'NOT ({wanted})')}) AS _refuted"
         return self._settled(bounds, "NOT _open"), rest
 
-    def _by_lineage(self, only: str | None, extremes_suffice: bool) -> tuple[str, str]:
-        points = LineagePoints(self._grouped, *self._rows(lineage=True), only, self._index)
+    def _by_lineage(self, rows: ChosenRows, extremes_suffice: bool) -> str:
+        points = LineagePoints(self._grouped, rows, self._index)
+        self._provers.append(points.prover)
         points.choose(extremes_suffice=extremes_suffice)
-        bounds = self._summary(points.points(), ["_group"])
+        bounds = self._summary(points.points(self._calls), ["_group"])
         if self._grouped.having and points.partial:
             still_open = self._db.rows("HAVING", f"SELECT _group FROM ({bounds}) AS _bounds WHERE _open")
             for group in {group for (group,) in still_open}.intersection(points.partial):
                 points.exhaust(group)
-            bounds = self._summary(points.points(), ["_group"])
-        return self._settled(bounds, "TRUE"), method_name(["ranges"], points.prover)
+            bounds = self._summary(points.points(self._calls), ["_group"])
+        return self._settled(bounds, "TRUE")
 
-    def _rows(self, *, lineage: bool) -> tuple[Flow, Mark]:
+    def _chosen(self, keys: str) -> ChosenRows:
+        """Number some groups, and annotate their rows with lineage."""
+        own = aliased(self._grouped.keys, (f"_own{key}" for key in self._grouped.keys))
+        listed = commas([f"{self._dialect.serial()} AS _group"], own)
+        groups = self._db.keep("groups left to the prover", f"SELECT {listed} FROM ({keys}) AS _only")
+        flows, rows = self._rows(lineage=True)
+        # Before the marks are joined, which most rows are then spared.
+        same = self._dialect.all_same((key, f"_own{key}") for key in self._grouped.keys)
+        return ChosenRows(
+            groups, *flows.closed(rows.extended(f"JOIN {groups} AS _groups ON {same}", ["_group"]))
+        )
+
+    def _rows(self, *, lineage: bool) -> tuple[Flows, Flow]:
         grouped, annotator = self._grouped, Annotator(self._index, lineage=lineage)
         beside = [*grouped.outputs, *grouped.having, *(a.call for a in grouped.aggregates)]
         if any(map(annotator.in_doubt, beside)):
             raise Unsupported("a subquery beside an aggregate")
-        values = grouped.row_values
-        rows = annotator.rows(grouped.query, bag=True)
-        return annotator.flows.closed(annotator.projected(rows, list(values.values()), list(values)))
+        values, rows = grouped.row_values, annotator.rows(grouped.query, bag=True)
+        return annotator.flows, annotator.projected(rows, list(values.values()), list(values))
 
     def _summary(self, points: str, extra: Sequence[str] = ()) -> str:
         """Read off each group's bounds. It is `_open` if HAVING may hold only away from its extremes."""

@@ -9,7 +9,7 @@ def part_bounds(aggregate: Aggregate) -> list[str]:
     """Over a part's cells: the extremes of those that have a value, and whether one is blank."""
     name, count = aggregate.name, f"count{aggregate.value}"
     state = f"{'sum' if aggregate.kind == 'avg' else aggregate.kind}{aggregate.value}"
-    blank = "FALSE" if aggregate.kind == "count" else f"min({count}) = 0"
+    blank = "FALSE" if aggregate.kind == "count" else f"count({state}) < count({count})"
     return [f"min({state}) AS {name}_min", f"max({state}) AS {name}_max", f"{blank} AS {name}_blank"]
 
 

@@ -9,6 +9,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import compress
 from math import lcm
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from cqa.model.shape import Formula
 from cqa.repairs.proof import Prover
 
 Truths = tuple[bool, ...]
+MANY_ROWS = 20
 
 
 class Operands(NamedTuple):
@@ -37,13 +39,11 @@ class Witnesses:
         self._returned: Formula = always_returned or ["|", *lineages]
 
     def extremes(self, aggregates: Sequence[Operands]) -> set[Truths]:
-        found = {
-            self._any(self._returned),
-            None if self._returned is True else self._any(["!", self._returned]),
-        }
-        for operands in aggregates:
-            found.update(self._of(operands))
-        return {truths for truths in found if truths is not None}
+        found = {truths for operands in aggregates for truths in self._of(operands) if truths is not None}
+        # Each of those returns the group.
+        others = [] if found else [self._any(self._returned)]
+        others += [] if self._returned is True else [self._any(["!", self._returned])]
+        return found.union(truths for truths in others if truths is not None)
 
     def _of(self, operands: Operands) -> Iterator[Truths | None]:
         valued: Formula = bool(operands.sure_count) or self._one_of([n for n, _ in operands.values])
@@ -79,7 +79,12 @@ class Witnesses:
         for number, gain in gains:
             weights[number] += gain.numerator * (scale // gain.denominator)
         terms = [*zip(self._lineages, weights, strict=True), *extra]
-        truths = self._prover.extreme(terms, maximise=maximise, require=condition)
+        truths = None
+        # Asking for one of many rows ties all parts together, and the best repair mostly has one anyway.
+        if isinstance(condition, list) and condition[0] == "|" and len(condition) > MANY_ROWS:
+            free, wanted = self._prover.extreme(terms, maximise=maximise), set(map(id, condition[1:]))
+            truths = free if not wanted.isdisjoint(map(id, compress(self._lineages, free or ()))) else None
+        truths = truths or self._prover.extreme(terms, maximise=maximise, require=condition)
         return None if truths is None else tuple(truths[: len(weights)])
 
     def _by_distinct(self, operands: Operands, maximise: bool) -> Truths | None:

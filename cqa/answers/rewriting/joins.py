@@ -17,8 +17,6 @@ from cqa.engine.predicates import membership
 from cqa.engine.scopes import Unsupported
 
 _CLAUSES = ("expressions", "from_", "joins", "where", "distinct", "order", "group")
-# Any function that sqlglot does not know may be one of these too.
-_SET_RETURNING = (exp.Explode, exp.Unnest, exp.GenerateSeries, exp.Anonymous)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +103,9 @@ class Join:
         group, distinct, order = (query.args.get(clause) for clause in ("group", "distinct", "order"))
         if any(map(trees.aggregates, [*query.expressions, *(order.expressions if order else [])])):
             raise Unsupported("an aggregate outside the outermost select list")
-        if group and (not trees.is_plain_grouping(group) or any(map(may_return_sets, group.expressions))):
+        if group and (
+            not trees.is_plain_grouping(group) or any(map(trees.may_return_sets, group.expressions))
+        ):
             raise Unsupported("this form of GROUP BY")
         if distinct and distinct.args.get("on"):
             raise Unsupported("DISTINCT ON")
@@ -129,7 +129,7 @@ class Join:
 
     def _add_subquery(self, query: exp.Expr) -> list[exp.Expr]:
         values = self.add_query(query)
-        if any(map(may_return_sets, values)):
+        if any(map(trees.may_return_sets, values)):
             raise Unsupported("a subquery that selects a function which may return several rows")
         return values
 
@@ -143,7 +143,3 @@ class Join:
             self.conditions += trees.conjuncts(self.value(test.comparison(self._add_subquery(test.query))))
         else:
             raise Unsupported("a subquery over a table with constraints, other than a plain EXISTS or IN")
-
-
-def may_return_sets(value: exp.Expr) -> bool:
-    return any(isinstance(node, _SET_RETURNING) for node in trees.own_nodes(value))

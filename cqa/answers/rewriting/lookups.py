@@ -13,10 +13,11 @@ from sqlglot import exp
 
 from cqa.answers.result import answer_names
 from cqa.answers.rewriting.attacks import AttackGraph
-from cqa.answers.rewriting.joins import Atom, Join, may_return_sets
+from cqa.answers.rewriting.joins import Atom, Join
 from cqa.answers.rewriting.policies import bare_text
 from cqa.answers.rewriting.sources import Sources
 from cqa.answers.rewriting.variables import Term, Variables
+from cqa.engine import trees
 from cqa.engine.adapter import Column
 from cqa.engine.binding import free_columns
 from cqa.engine.text import aliased, all_of, commas, numbered, qualified
@@ -37,7 +38,7 @@ class Lookups:
 def find_lookups(
     join: Join, outputs: Sequence[exp.Expr], variables: Variables, graph: AttackGraph
 ) -> Lookups | None:
-    if any(map(may_return_sets, outputs)):
+    if any(map(trees.may_return_sets, outputs)):
         return None
     keys = {atom: _keys(atom, graph) for atom in join.atoms}
     for root in sorted(join.atoms, key=lambda atom: not atom.policy.grouping):
