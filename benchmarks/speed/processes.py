@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.speed import constraints, synthetic
-from benchmarks.speed.harness import timed
+from benchmarks.speed.harness import DATA, timed
 
 _PYTHON_MEMORY = """
 import sys, tracemalloc, cqa
@@ -22,8 +22,13 @@ print(tracemalloc.get_traced_memory()[1])
 
 def _run(*arguments):
     """Run Python, and return its peak memory in MB."""
+    # An installed package has its bytecode, which a checkout may be kept from writing.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(DATA / "bytecode")}
     process = subprocess.Popen(
-        [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        [sys.executable, *map(str, arguments)],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env=environment,
     )
     _, status, usage = os.wait4(process.pid, 0)
     if os.waitstatus_to_exitcode(status) not in (0, 1):

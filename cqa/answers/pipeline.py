@@ -224,7 +224,8 @@ class _Pipeline:
         unseen = self._index.unseen(tables)
         # Matches need room. And without a filter they touch most blocks, so they would save nothing.
         skips_matches = is_unfiltered_join(query) or not self._db.adapter.has_scratch_space
-        if unseen and semantics == "certain" and len(tables) > 1 and skips_matches:
+        may_pay = semantics == "certain" and len(tables) > 1 and skips_matches
+        if may_pay and (unseen or any(map(self._index.is_crowded, tables))):
             from cqa.answers.rewriting import if_cheaper
 
             if answers := if_cheaper(query, columns, self._index):

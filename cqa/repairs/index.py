@@ -37,6 +37,7 @@ from cqa.model.shape import Formula, Shape
 from cqa.repairs import blocks
 from cqa.repairs.sampling import sample
 
+CROWDED_SHARE = 0.3
 MARK_COLUMNS = ("_id", "_mask", "_lo", "_hi", "_atom", "_size")
 MarkRow = tuple[int, int, int | None, int | None, int | None, int | None]
 
@@ -61,6 +62,7 @@ class Index:
         self._shapes: MutableMapping[int, Shape] = {}
         self._covered: set[Table] = set()
         self._sighted: set[Table] = set()
+        self._crowded: dict[Table, bool] = {}
         self._next_component = 1
         self._shuffles: str | None = None
 
@@ -112,6 +114,13 @@ class Index:
     def is_clean(self, table: Table) -> bool:
         """Tell whether a table is indexed, and the same in every repair."""
         return table in self._covered and table not in self.marks
+
+    def is_crowded(self, table: Table) -> bool:
+        """Tell whether a table is indexed under a key, and a large share of its rows is marked."""
+        if table in self.keyed and table not in self._crowded:
+            marked, stored = map(self.db.count, (self.marks[table], self.db.stored(table)))
+            self._crowded[table] = marked > CROWDED_SHARE * stored
+        return self._crowded.get(table, False)
 
     def first_sight(self, tables: Iterable[Table]) -> bool:
         """Tell whether one of the tables is neither indexed nor was asked about here before."""

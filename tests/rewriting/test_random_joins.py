@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 import cqa
+from cqa.answers.rewriting import pruning
 
 TABLES = ("r", "s", "t", "u")
 COLUMNS = ("a", "b", "c")
@@ -93,3 +94,17 @@ def test_rewriting_agrees_with_the_search(engine, seed):
             expected = con.using(semantics=semantics).execute(query).fetchall()
             assert Counter(database.rows(statement)) == Counter(expected), (setup, constraints, prefer, query)
             answered += 1
+
+
+@pytest.mark.parametrize("seed", range(int(3 * float(os.environ.get("CQA_EXAMPLES", "1")))))
+def test_chains_of_lookups_with_pruned_blocks(engine, seed, monkeypatch):
+    monkeypatch.setattr(pruning, "LARGE_BLOCK", 0)
+    rng = Random(f"{os.environ.get('CQA_SEED')} {engine.name} {seed}")
+    with engine.database(" ".join(table_sql(rng, table, enforced=False) for table in "rst")) as database:
+        constraints = f"KEY r (a); KEY s (a); {rng.choice(('KEY', 'UNIQUE'))} t (a)"
+        for selected in ("t.b", "s.c, t.c", "r.c, t.a, t.b"):
+            query = f"SELECT {selected} FROM r JOIN s ON r.b = s.a JOIN t ON {rng.choice('rs')}.c = t.a"
+            expected = database.connect(constraints, backend="enumerate").execute(query).fetchall()
+            cursor = database.connect(constraints).execute(query)
+            assert Counter(cursor.fetchall()) == Counter(expected), (constraints, query)
+            assert any("_restricted" in (step.sql or "") for step in cursor.report.steps)

@@ -22,7 +22,7 @@ from cqa.engine.adapter import Column
 from cqa.engine.binding import free_columns
 from cqa.engine.text import aliased, all_of, commas, numbered, qualified
 
-_ORDERED = ("integer", "decimal", "float", "time", "text")
+ORDERED = ("integer", "decimal", "float", "time", "text")
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ class LookupWriter:
         if not varying:
             return matches
         steady = commas(self._anchors, (name for name in names if name not in varying))
-        if all(self._dialect.kind(column.type) in _ORDERED for column in varying.values()):
+        if all(self._dialect.kind(column.type) in ORDERED for column in varying.values()):
             agree = [f"count({v}) = 0 OR (count({v}) = count(*) AND min({v}) = max({v}))" for v in varying]
             least = commas(f"min({name}) AS {name}" for name in varying)
             # Outside CASE, a planner takes these equalities to keep one row, and then picks nested loops.

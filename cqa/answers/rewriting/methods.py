@@ -12,6 +12,7 @@ from cqa.answers.rewriting.attacks import AttackGraph
 from cqa.answers.rewriting.joins import Join
 from cqa.answers.rewriting.lookups import LookupWriter, find_lookups
 from cqa.answers.rewriting.policies import Policy, policies_for
+from cqa.answers.rewriting.pruning import prune
 from cqa.answers.rewriting.ranges import RangeWriter
 from cqa.answers.rewriting.sources import Sources
 from cqa.answers.rewriting.stages import by_stages
@@ -60,13 +61,15 @@ def no_rewriting(obstacle: Unsupported) -> NotSupportedError:
 
 
 def if_cheaper(query: exp.Expr, columns: Sequence[Column], index: Index) -> Answers | None:
-    """Give certain answers by the cheap shape, rather than build an index that may never be used again."""
+    """Give certain answers by the cheap shape, rather than build an index that may never be used again,
+    or join one that is nearly as large as its table."""
     try:
         policies = _policies(query, index)
-        if not index.first_sight(table for table, policy in policies.items() if policy.grouping):
+        keyed = [table for table, policy in policies.items() if policy.grouping]
+        if not (index.first_sight(keyed) or any(map(index.is_crowded, keyed))):
             return None
         rewriter = _Rewriter(_bound(query, policies, index.db), columns, policies, index.db)
-        return rewriter.answers("certain") if rewriter.is_cheap else None
+        return rewriter.for_this_data() if rewriter.is_cheap else None
     except Unsupported:
         return None
 
@@ -112,13 +115,20 @@ class _Rewriter:
         self._variables = Variables(join, db)
         self._graph = AttackGraph(join, self._outputs, self._variables)
         self._lookups = find_lookups(join, self._outputs, self._variables, self._graph)
+        self._sources = Sources(join, self._outputs, db)
 
     @property
     def is_cheap(self) -> bool:
         return self._lookups is not None and not any(atom.policy.scoring for atom in self._join.atoms)
 
+    def for_this_data(self) -> Answers:
+        """Give the certain answers by a statement that is right on any data, and quick on what is there."""
+        if self._lookups:
+            prune(self._lookups, self._outputs, self._sources, self._db)
+        return self.answers("certain")
+
     def answers(self, semantics: str) -> Answers:
-        names, sources = answer_names(len(self._columns)), Sources(self._join, self._outputs, self._db)
+        names, sources = answer_names(len(self._columns)), self._sources
         values = comparable(
             list(map(self._db.dialect.render, self._outputs)), self._columns, self._db.dialect
         )

@@ -39,11 +39,16 @@ class Sources:
         self._used = {name for node in [*join.conditions, *outputs] for name in free_columns(node)}
         self._definitions: dict[str, str] = {}
         self._contested: dict[Atom, str] = {}
+        self._restricted: dict[Atom, str] = {}
 
     def define(self, hint: str, sql: str) -> str:
         name = self._db.name(hint)
         self._definitions[name] = sql
         return name
+
+    def restrict(self, atom: Atom, rows: str) -> None:
+        """Have some of an atom's rows stand for all from now on."""
+        self._restricted[atom] = self.define("_restricted", rows)
 
     def statement(self, sql: str) -> str:
         listed = commas(f"{name} AS ({query})" for name, query in self._definitions.items())
@@ -59,6 +64,8 @@ class Sources:
         """Give an atom's columns that the query and its key use, and with `choices` those of its Choice."""
         if atom.table is None:
             return self._db.dialect.render(atom.item)
+        if atom in self._restricted:
+            return f"{self._restricted[atom]} AS {atom.alias}"
         grouping = atom.policy.grouping
         if grouping and (choices or atom.policy.scoring):
             return f"({self._with_choices(atom, grouping)}) AS {atom.alias}"
