@@ -103,6 +103,14 @@ class Session:
                 rows = cursor.fetchall() if cursor.description is not None else rows
             return rows
 
+    def change(self, sql: str) -> int:
+        """Run statements that return no rows. Tell the most rows that one of them wrote, or -1."""
+        with translated(self.connection), self.cursor() as cursor:
+            counts = [cursor.execute(sql, prepare=False).rowcount]
+            while cursor.nextset():
+                counts.append(cursor.rowcount)
+            return max(counts)
+
     def ask(self, name: str, *parameters: object) -> list[Row]:
         """Run one of the catalog queries."""
         return self.run(statement(f"postgres/{name}"), parameters or None)

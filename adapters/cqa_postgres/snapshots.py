@@ -16,6 +16,8 @@ from cqa_sql import statement
 _SETTINGS = {
     # The planner's estimates for cqa's joins are rough, and JIT compiles for seconds on the strength of them.
     "jit": "off",
+    # Analyzing a temp table with the usual sample takes longer than the statements that read it.
+    "default_statistics_target": "10",
     "standard_conforming_strings": "on",
     # Values must survive the way to text and back.
     "extra_float_digits": "3",
@@ -89,10 +91,10 @@ class Snapshot:
             self._session.run(_set_locally({_WORKER_COST: str(cost)}))
             self._worker_cost = cost
 
-    def alter(self, sql: str) -> None:
-        """Create or drop temp tables. They last only if the connection is ours."""
+    def alter(self, sql: str) -> int:
+        """Create or drop temp tables, and count their rows. They last only if the connection is ours."""
         self._committing = self._session.owned
-        self._session.run(f"{_UNGUARD}; {sql}\n; {_GUARD}")
+        return self._session.change(f"{_UNGUARD}; {sql}\n; {_GUARD}")
 
     @contextmanager
     def writing(self) -> Iterator[None]:

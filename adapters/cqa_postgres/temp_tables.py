@@ -6,6 +6,7 @@ import itertools
 import secrets
 from contextlib import suppress
 
+from cqa.engine.adapter import Counted
 from cqa.model.errors import Error
 from cqa_postgres.session import Session
 from cqa_postgres.snapshots import Snapshot
@@ -29,10 +30,10 @@ class TempTables:
         return self._created < _MAX_PER_TRANSACTION
 
     def create(self, snapshot: Snapshot, query: str) -> str:
-        name = f"{self._prefix}{next(self._numbers)}"
+        name = Counted(f"{self._prefix}{next(self._numbers)}")
         self._in_use.add(name)
         self._created += 1
-        snapshot.alter(f"{self._drops()}CREATE TEMP TABLE {name} AS {query}\n; ANALYZE {name}")
+        name.size = snapshot.alter(f"{self._drops()}CREATE TEMP TABLE {name} AS {query}\n; ANALYZE {name}")
         return name
 
     def release(self, relation: str) -> None:

@@ -14,7 +14,7 @@ from cqa.engine import trees
 from cqa.engine.adapter import Table
 from cqa.engine.binding import free_columns
 from cqa.engine.scopes import Unsupported
-from cqa.engine.text import aliased, commas, group_by, numbered, union_all
+from cqa.engine.text import aliased, all_of, any_of, commas, group_by, numbered, union_all
 from cqa.repairs.focus import Local, Touched, focused
 from cqa.repairs.index import Index
 
@@ -148,5 +148,11 @@ class Matches:
         flow, mark = Flows(index, lineage=False).closed(flow)
         merged = flow.select([*aliased(answer, proved), "count(*) AS _matches"]) + group_by(answer)
         sure = db.keep("answers proved", f"{merged} HAVING {any_row(mark, db.dialect).sure}")
-        same = db.dialect.all_same(zip(answer, proved, strict=True))
+        has_null = any_of(f"{name} IS NULL" for name in proved)
+        pairs = zip(answer, proved, strict=True)
+        if db.any("answers proved", f"SELECT 1 FROM {sure} AS _sure WHERE {has_null}"):
+            same = db.dialect.all_same(pairs)
+        else:
+            # Every match is compared, and plain equality is several times quicker on some engines.
+            same = all_of(f"{value} = {name}" for value, name in pairs)
         return f"NOT EXISTS (SELECT 1 FROM {sure} AS _sure WHERE {same})"

@@ -130,17 +130,16 @@ def _choices(table: Table, touched: Touched, number: str, index: Index) -> str:
     columns = {name: name for name in types if name in compared | reads}
     columns |= {own: name for check in checks for own, name in _columns_of(check.body).items()}
     lost = f"({any_of(all_of(check.body.conditions) for check in checks)}) IS TRUE"
+    is_member = f"CASE WHEN {all_of(grouping.conditions)} THEN 1 END"
     listed = aliased(
-        ["_id", number, lost, scoring[0], *grouping.keys, *identities],
-        ["_id", "_number", "_lost", "_score", *keys, *copies],
+        ["_id", number, lost, is_member, scoring[0], *grouping.keys, *identities],
+        ["_id", "_number", "_lost", "_member", "_score", *keys, *copies],
     )
     near = _nearby(table, touched, aliased(columns.values(), columns), index)
-    rows = (
-        f"SELECT {commas(listed)} FROM ({near}) AS _near WHERE {any_of([all_of(grouping.conditions), lost])}"
-    )
+    rows = f"(SELECT {commas(listed)} FROM ({near}) AS _near) AS _near"
     # Counting is cheaper than numbering, which only the rows with a rival need.
-    counted = f"SELECT _near.*, count(*) OVER ({partition_by(keys)}) AS _rows FROM ({rows}) AS _near"
-    rivals = f"SELECT * FROM ({counted}) AS _counted WHERE _rows > 1 OR _lost"
+    counted = f"SELECT _near.*, count(_member) OVER ({partition_by(keys)}) AS _members FROM {rows}"
+    rivals = f"SELECT * FROM ({counted}) AS _counted WHERE _members * _member > 1 OR _lost"
     return blocks.choices(rivals, keys, scored=scoring[0] != blocks.UNSCORED, copies=copies)
 
 
