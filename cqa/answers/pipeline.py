@@ -13,7 +13,7 @@ from cqa.answers.common_rows import on_common_rows
 from cqa.answers.each_repair import by_each_repair
 from cqa.answers.lineage import TooCoarse
 from cqa.answers.masks import by_masks
-from cqa.answers.narrowing import is_unfiltered_join, narrowed
+from cqa.answers.narrowing import is_unfiltered, narrowed
 from cqa.answers.ranges import by_ranges, has_only_selected_groups, of_bound_query, ranged_positions
 from cqa.answers.result import Answers, answer_names, positional
 from cqa.engine import trees
@@ -223,7 +223,7 @@ class _Pipeline:
         tables = trees.tables_read(query)
         unseen = self._index.unseen(tables)
         # Matches need room. And without a filter they touch most blocks, so they would save nothing.
-        skips_matches = is_unfiltered_join(query) or not self._db.adapter.has_scratch_space
+        skips_matches = is_unfiltered(query) or not self._db.adapter.has_scratch_space
         may_pay = semantics == "certain" and len(tables) > 1 and skips_matches
         if may_pay and (unseen or any(map(self._index.is_crowded, tables))):
             from cqa.answers.rewriting import if_cheaper

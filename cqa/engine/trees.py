@@ -65,6 +65,11 @@ def conjuncts(node: exp.Expr | None) -> list[exp.Expr]:
     return operands(node.this if isinstance(node, exp.Where | exp.Having) else node, exp.And)
 
 
+def equates_columns(condition: exp.Expr) -> bool:
+    sides = condition.iter_expressions()
+    return isinstance(condition, exp.EQ) and all(isinstance(side, exp.Column) for side in sides)
+
+
 def own_nodes(root: exp.Expr) -> Iterator[exp.Expr]:
     """Walk an expression without entering its subqueries."""
     return root.walk(prune=is_query)

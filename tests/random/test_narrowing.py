@@ -2,11 +2,12 @@
 
 import pytest
 
-from cqa.answers import lineage, matches, narrowing
-from tests.oracle.random_queries import ASSORTED, JOINS, SUBQUERIES, join_range
+from cqa.answers import filters, lineage, matches
+from tests.oracle.random_queries import ASSORTED, JOINS, NEGATION, SUBQUERIES, join_range
 from tests.oracle.random_scenarios import block_scenario, keyed_scenario
 from tests.random.harness import random_answers, verify
 
+SHAPES = (*JOINS, *ASSORTED, *NEGATION, *SUBQUERIES, join_range)
 THRESHOLDS = {
     "all matches are kept": (500_000, 20, 0.3, 10**9),
     "a few matches prove an answer": (3, 0, 0.3, 10**9),
@@ -19,7 +20,7 @@ THRESHOLDS = {
 def thresholds(request, monkeypatch):
     monkeypatch.setattr(matches, "MOST_MATCHES", request.param[0])
     monkeypatch.setattr(matches, "MATCHES_PER_ANSWER", request.param[1])
-    monkeypatch.setattr(narrowing, "SELECTIVE_SHARE", request.param[2])
+    monkeypatch.setattr(filters, "SELECTIVE_SHARE", request.param[2])
     monkeypatch.setattr(lineage, "MOST_COARSE_LINEAGE", request.param[3])
 
 
@@ -34,7 +35,7 @@ def test_first_and_later_queries(engine, explore, thresholds):
 def test_first_queries_under_any_blocks(engine, explore, thresholds):
     def example(rng):
         scenario = block_scenario(rng)
-        for probe in random_answers(rng, scenario, (*JOINS, *ASSORTED, *SUBQUERIES, join_range), count=2):
+        for probe in random_answers(rng, scenario, SHAPES, count=2):
             verify(engine, scenario, [probe])
 
     explore(example, times=4)
@@ -83,3 +84,22 @@ def test_an_answer_proved_by_one_of_two_copies_stays_certain(database, monkeypat
     monkeypatch.setattr(matches, "MATCHES_PER_ANSWER", 0)
     database.run("CREATE TABLE r (a INT, b INT); INSERT INTO r VALUES (2, 2), (0, 3), (1, 1), (0, 1), (1, 1)")
     assert sorted(database.connect("KEY r (a)").execute("SELECT b FROM r").fetchall()) == [(1,), (2,)]
+
+
+@pytest.mark.parametrize(
+    ("query", "rows"),
+    [
+        ("SELECT a FROM r WHERE b = 0 AND NOT EXISTS (SELECT 1 FROM s WHERE s.b = r.a AND c > 0)", [(3,)]),
+        ("SELECT r.a, c FROM r LEFT JOIN s ON s.b = r.a WHERE r.b = 0", [(2, 1), (3, None)]),
+        ("SELECT r.a FROM r LEFT JOIN s ON s.b = r.a WHERE r.b = 0 AND c IS NULL", [(3,)]),
+    ],
+)
+def test_a_filter_narrows_the_tables_linked_to_it(engine, database, query, rows):
+    others = ", ".join(f"({n}, {n}, 1)" for n in range(10, 30))
+    database.run("CREATE TABLE r (a INT, b INT); INSERT INTO r VALUES (1, 0), (2, 0), (3, 0), (10, 1)")
+    database.run("CREATE TABLE s (a INT, b INT, c INT)")
+    database.run(f"INSERT INTO s VALUES (1, 1, 1), (1, 9, 1), (2, 2, 1), {others}")
+    cursor = database.connect("KEY s (a)").execute(query)
+    assert sorted(cursor.fetchall()) == rows
+    # With no room for temp tables, all blocks are sought.
+    assert ("index of the blocks touched in s" in stages(cursor)) == (engine.name in ("duckdb", "postgres"))

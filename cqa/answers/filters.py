@@ -1,0 +1,117 @@
+"""Find the rows of each table that can matter to a bound query, from its filters and equalities."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TypeGuard
+
+from sqlglot import exp
+
+from cqa.conflicts.constraints import column_names
+from cqa.engine import trees
+from cqa.engine.adapter import Table
+from cqa.engine.binding import free_columns, item_columns
+from cqa.engine.text import aliased, all_of, commas, where
+from cqa.repairs.focus import Local, Touched
+from cqa.repairs.index import Index
+
+# A filter that lets more of a table through than this is not worth a search for its blocks.
+SELECTIVE_SHARE = 0.3
+_SAMPLE_ROWS = 20_000
+
+
+def touched_by(bound: exp.Expr, local: Mapping[Table, Local], index: Index) -> dict[Table, Touched]:
+    read = {column.name for column in bound.find_all(exp.Column)}
+    touched: dict[Table, Touched] = {}
+    everywhere: set[Table] = set()
+    for item in bound.find_all(exp.Table):
+        if (table := trees.table_of(item)) is None or table not in local:
+            continue
+        own = touched.setdefault(table, Touched(local[table], [], set()))
+        names = dict(zip(column_names(table), item_columns(item), strict=True))
+        own.reads.update(column for column, name in names.items() if name in read)
+        if table not in everywhere and (rows := _few_rows(item, index)):
+            keys = {column: name for column, name in names.items() if column in own.local.key_columns}
+            own.keys.append(f"SELECT {commas(aliased(keys.values(), keys)) or '1 AS _one'} FROM {rows}")
+        else:
+            everywhere.add(table)
+    return {table: own._replace(keys=[]) if table in everywhere else own for table, own in touched.items()}
+
+
+def _few_rows(item: exp.Table, index: Index) -> str | None:
+    """Return FROM and WHERE clauses for the rows that can matter, if a sample shows them to be few."""
+    db, source = index.db, _renamed(item, index)
+    if not (db.adapter.has_scratch_space and (conditions := _conditions(item, index))):
+        return None
+    sample = f"(SELECT * FROM {source} LIMIT {_SAMPLE_ROWS}) AS _sample"
+    counts = (f"(SELECT count(*) FROM {sample}{where(tests)})" for tests in (conditions, []))
+    [(passing, sampled)] = db.rows("share of rows", f"SELECT {commas(counts)}")
+    return f"{source}{where(conditions)}" if passing <= SELECTIVE_SHARE * sampled else None
+
+
+def _renamed(item: exp.Table, index: Index) -> str:
+    """Return all the rows that a repair may hold, under the item's names."""
+    table = trees.table_of(item)
+    assert table is not None
+    listed = commas(aliased(column_names(table), item_columns(item)))
+    return f"(SELECT {listed} FROM {index.rows(table)} AS _rows) AS {index.db.name('_s')}"
+
+
+def _conditions(item: exp.Table, index: Index) -> list[str]:
+    """List what a row must satisfy: its own filters, and having partners that pass theirs."""
+    items, tests = _surroundings(item)
+    own = set(item_columns(item))
+
+    def within(names: set[str]) -> list[exp.Expr]:
+        return [test for test in tests if (used := free_columns(test)) and names.issuperset(used)]
+
+    render = index.db.dialect.render
+    conditions = list(map(render, within(own)))
+    for partner in (other for other in items if other is not item):
+        theirs = set(item_columns(partner))
+        filters = within(theirs)
+        links = [
+            t for t in within(own | theirs) if trees.equates_columns(t) and t not in filters + within(own)
+        ]
+        if links and filters:
+            joined = all_of(map(render, links + filters))
+            conditions.append(f"EXISTS (SELECT 1 FROM {_renamed(partner, index)} WHERE {joined})")
+    return conditions
+
+
+def _is_stored(item: exp.Expr) -> TypeGuard[exp.Table]:
+    table = trees.table_of(item)
+    return bool(table and not table.is_view and not trees.other_args(item, "this", "alias"))
+
+
+def _surroundings(item: exp.Table) -> tuple[list[exp.Table], list[exp.Expr]]:
+    """List the tables that no join pads, of an item's query and those around it, and what they must pass."""
+    items: list[exp.Table] = []
+    clauses: list[exp.Expr | None] = []
+    is_padded = isinstance(item.parent, exp.Join) and not trees.is_inner(item.parent)
+    for select in _enclosing(item):
+        joins = select.args.get("joins") or []
+        if not all(trees.is_inner(join) or (join.side == "LEFT" and not join.method) for join in joins):
+            break
+        inner = [join for join in joins if trees.is_inner(join)]
+        sources = [*trees.from_items(select)[:1], *(join.this for join in inner)]
+        items += filter(_is_stored, sources)
+        clauses += [select.args.get("where"), *(join.args.get("on") for join in inner)]
+    tests = [test for clause in clauses for test in trees.conjuncts(clause)]
+    if is_padded and clauses:
+        # A row that fails the later tests still keeps its partner from being padded.
+        own = set(item_columns(item))
+        tests = [test for test in tests if own.isdisjoint(free_columns(test))]
+        tests += trees.conjuncts(item.parent and item.parent.args.get("on"))
+    return items, [test for test in tests if not test.find(exp.Query)]
+
+
+def _enclosing(item: exp.Table) -> Iterator[exp.Select]:
+    """Yield an item's SELECT, then each that has the last one in its WHERE."""
+    select = item.parent and item.parent.parent
+    if trees.other_args(item, "this", "alias") or not isinstance(item.parent, exp.From | exp.Join):
+        return
+    while isinstance(select, exp.Select):
+        yield select
+        clause = select.find_ancestor(exp.Where, exp.Select)
+        select = clause.parent if isinstance(clause, exp.Where) else None
