@@ -58,6 +58,8 @@ def row_cells(grouped: Grouped, flow: Flow, mark: Mark) -> str:
     """Select the cells that depend on a component, where each is known to be a single row."""
     listed = [*grouped.keys, f"{mark.lo} AS _part", f"{mark.mask} AS _mask"]
     for function, value in _functions(grouped.aggregates):
-        state = f"CASE WHEN {value} IS NULL THEN 0 ELSE 1 END" if function == "count" else value
+        # IS NULL would also hold of a row value whose fields are all NULL, which COUNT counts.
+        count = f"CASE WHEN {value} IS NOT DISTINCT FROM NULL THEN 0 ELSE 1 END"
+        state = count if function == "count" else value
         listed.append(f"{state} AS {function}{value}")
     return flow.such_that(f"{mark.hi} IS NOT NULL").select(listed)

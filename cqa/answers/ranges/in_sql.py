@@ -41,8 +41,8 @@ class SqlExtremes:
     def hard_groups(self, condition: str = "TRUE") -> str:
         """Select the keys of the groups that this method cannot settle.
 
-        `condition` may ask whether a group is `_refuted`, as one of the 64 repairs lacks it, or `_divisible`,
-        as it has many parts and their bounds add up.
+        `condition` may ask for `_seen`, the mask of the repairs that have the group, and whether the group
+        is `_divisible`, as it has many parts and their bounds add up.
         """
         listed = commas(self._keys, ["1 AS _one"])
         return f"SELECT {listed} FROM {self._groups} AS _groups WHERE _hard AND ({condition})"
@@ -99,7 +99,7 @@ class SqlExtremes:
         listed = [
             "COALESCE(bool_or(_hard), FALSE) AS _hard",
             f"{'bool_and(_gap)' if is_grouped else 'FALSE'} AS _can_vanish",
-            f"{'bit_or(_seen) <> -1' if is_grouped else 'FALSE'} AS _refuted",
+            f"{'bit_or(_seen)' if is_grouped else 'CAST(-1 AS BIGINT)'} AS _seen",
             f"({divisible}) AS _divisible",
         ]
         for aggregate in self._aggregates:

@@ -155,7 +155,8 @@ class _Ranges:
 
     def _in_sql(self, extremes: SqlExtremes) -> tuple[str, str]:
         """Select the groups that SQL settles, and the keys of the others that are wanted."""
-        wanted = "NOT _refuted" if self._semantics == "certain" else "TRUE"
+        # A group that one of the 64 repairs lacks is not certain, whatever its bounds are.
+        wanted = "_seen = -1" if self._semantics == "certain" else "TRUE"
         if self._db.any(
             "groups with hard parts", divisible := extremes.hard_groups(f"{wanted} AND _divisible")
         ):
@@ -170,7 +171,7 @@ class _Ranges:
                 f" UNION ALL SELECT {commas(self._grouped.keys, ['1'])} FROM {kept} AS _bounds WHERE _open"
             )
         else:
-            self.passed_over = f"SELECT 1 FROM ({extremes.hard_groups(f'NOT ({wanted})')}) AS _refuted"
+            self.passed_over = f"SELECT 1 FROM ({extremes.hard_groups('_seen NOT IN (0, -1)')}) AS _refuted"
         return self._settled(bounds, "NOT _open"), rest
 
     def _by_lineage(self, rows: ChosenRows, extremes_suffice: bool) -> str:
