@@ -6,12 +6,13 @@ With `--memory` the executors are processes of their own, so that the driver's J
 """
 
 import argparse
+import itertools
 import multiprocessing
 import os
-import re
 import resource
 import sys
 import tempfile
+import threading
 import time
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -88,24 +89,40 @@ def report_speed(rows, repeats):
                 print(f"{title:20}{run.outcome:12,}{ratios}", flush=True)
 
 
+@contextmanager
+def live_heap(spark):
+    """Collect the driver JVM's garbage every two seconds, and list the MB in use after each time."""
+    jvm, samples, done = spark.sparkContext._jvm, [], threading.Event()
+
+    def watch():
+        while not done.wait(2):
+            jvm.System.gc()
+            runtime = jvm.Runtime.getRuntime()
+            samples.append((runtime.totalMemory() - runtime.freeMemory()) >> 20)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield samples
+    finally:
+        done.set()
+        watcher.join()
+
+
 def report_memory(rows):
-    """The driver's JVM logs how much of its heap is in use after each garbage collection."""
-    with tempfile.NamedTemporaryFile("r", suffix=".log") as log:
-        options = f"-XX:+UseSerialGC -Xmn32m -Xlog:gc:file={log.name}::filecount=0"
-        settings = {"spark.driver.memory": "512m", "spark.driver.extraJavaOptions": options}
-        with spark_with_tables("local-cluster[2,1,1024]", settings, rows) as (spark, tables):
-            for backend in ("auto", "clingo"):
-                spark.sparkContext._jvm.System.gc()
-                log.read()
+    """Spark builds the small side of a join on the driver, up to a threshold, so try without that first."""
+    with spark_with_tables("local-cluster[2,1,1024]", {"spark.driver.memory": "1g"}, rows) as (spark, tables):
+        for threshold, backend in itertools.product(("-1", "10m"), ("auto", "clingo")):
+            spark.conf.set("spark.sql.autoBroadcastJoinThreshold", threshold)
+            with live_heap(spark) as heap:
                 _, steps = answer(spark, tables, backend)
-                heap = max(map(int, re.findall(r"->(\d+)M", log.read())))
-                python = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-                fetched = sum(step.rows or 0 for step in steps if step.sql)
-                print(
-                    f"{rows:>12,} rows a table, backend {backend:6}: Python's peak {python} MB, "
-                    f"the driver JVM's peak heap {heap} MB, {fetched:,} rows fetched",
-                    flush=True,
-                )
+            python = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+            fetched = sum(step.rows or 0 for step in steps if step.sql)
+            print(
+                f"{rows:>12,} rows a table, broadcasts up to {threshold:3}, backend {backend:6}: "
+                f"Python's peak {python} MB, the JVM's live heap {max(heap)} MB, {fetched:,} rows fetched",
+                flush=True,
+            )
 
 
 def main():

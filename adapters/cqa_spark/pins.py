@@ -92,7 +92,11 @@ class Pins:
         if (row_id := parquet.row_id(files)) is None:
             return None
         self._files[table] = set(files)
-        with_ids = f"SELECT * EXCEPT (_metadata), {row_id} AS {name} FROM {listing}"
+        # Unless a statement reads a field of _metadata, Spark counts all of them into the width of a row.
+        # It then takes each column for a sliver of the files, and broadcasts large tables through the driver.
+        with_ids = (
+            f"SELECT * EXCEPT (_metadata), {row_id} AS {name} FROM {listing} WHERE _metadata.file_size > 0"
+        )
         return self._cluster.view(self._cluster.frame(with_ids))
 
     def _copied(self, table: Table, name: str) -> str:

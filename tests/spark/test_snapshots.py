@@ -3,6 +3,7 @@
 import pytest
 
 import cqa
+from cqa_spark.cluster import Cluster
 
 
 def once_at(connection, stage, action):
@@ -80,3 +81,26 @@ def test_a_time_out_stops_the_job_and_spares_the_session(database):
     with pytest.raises(cqa.Timeout):
         connection.using(timeout=1).execute("SELECT max(hash(id)) FROM range(10000000000)")
     assert connection.execute("SELECT 1").fetchall() == [(1,)]
+
+
+def test_a_pin_does_not_make_a_table_look_small_enough_to_broadcast(database, spark, tmp_path, monkeypatch):
+    rows = "SELECT id, xxhash64(id) AS other FROM range(20000)"
+    spark.sql(rows).coalesce(1).write.parquet(str(tmp_path / "r"))
+    spark.sql(rows).coalesce(1).write.parquet(str(tmp_path / "s"))
+    [file] = (tmp_path / "s").glob("*.parquet")
+    r, s = (f"parquet.`{tmp_path / name}`" for name in "rs")
+    plans, frozen = [], Cluster.frozen
+
+    def noting_plan(cluster, frame):
+        plans.append(frame._jdf.queryExecution().executedPlan().toString())
+        return frozen(cluster, frame)
+
+    monkeypatch.setattr(Cluster, "frozen", noting_plan)
+    spark.conf.set("spark.sql.autoBroadcastJoinThreshold", file.stat().st_size // 3)
+    try:
+        query = f"SELECT r.id FROM {r} r JOIN {s} s ON r.other = s.id"
+        assert database.connect(f"KEY {r} (id); KEY {s} (id)").execute(query).fetchall() == []
+    finally:
+        spark.conf.unset("spark.sql.autoBroadcastJoinThreshold")
+    assert "Join" in plans[-1]
+    assert "Broadcast" not in plans[-1]
