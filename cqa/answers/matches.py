@@ -119,8 +119,11 @@ class Matches:
         return Flow(f"{matches} AS {self._db.name('_s')}", tuple(self._names), pending=pending), index
 
     def _answer(self, matches: str) -> list[str]:
+        """List what matches agree on if they give one answer. An expression may tell equal values apart."""
         types = {c.name: c.type for c in self._db.describe(f"SELECT * FROM {matches} AS _matches")}
-        return [self._db.dialect.comparable(name, types[name]) for name in self._names]
+        is_bare = all(isinstance(item.this, exp.Column) for item in self._query.expressions)
+        spelled = self._db.dialect.comparable if is_bare else self._db.dialect.identity
+        return [spelled(name, types[name]) for name in self._names]
 
     def _has_few_answers(self, some: str) -> bool:
         sample = Flow(f"(SELECT * FROM {some} AS _matches LIMIT {_SAMPLE_MATCHES}) AS _sample")

@@ -1,7 +1,9 @@
 """The methods that do without an index of whole tables, at thresholds that small tables can cross."""
 
+import duckdb
 import pytest
 
+import cqa
 from cqa.answers import filters, lineage, matches
 from tests.oracle.random_queries import ASSORTED, JOINS, NEGATION, SUBQUERIES, join_range
 from tests.oracle.random_scenarios import block_scenario, keyed_scenario
@@ -103,3 +105,14 @@ def test_a_filter_narrows_the_tables_linked_to_it(engine, database, query, rows)
     assert sorted(cursor.fetchall()) == rows
     # With no room for temp tables, all blocks are sought.
     assert ("index of the blocks touched in s" in stages(cursor)) == (engine.name in ("duckdb", "postgres"))
+
+
+def test_a_proved_value_does_not_stand_for_one_that_only_compares_equal(monkeypatch):
+    monkeypatch.setattr(matches, "MOST_MATCHES", 3)
+    monkeypatch.setattr(matches, "MATCHES_PER_ANSWER", 0)
+    with duckdb.connect() as connection:
+        connection.execute("CREATE TABLE r (a INT, c VARCHAR COLLATE NOCASE)")
+        connection.execute("INSERT INTO r SELECT n, if(n < 9, 'x', 'X') FROM range(10) AS t(n)")
+        connection.execute("INSERT INTO r VALUES (0, 'y')")
+        with cqa.connect(connection, "KEY r (a)") as keyed:
+            assert sorted(keyed.execute("SELECT ascii(c) FROM r").fetchall()) == [(88,), (120,)]
