@@ -84,7 +84,8 @@ class Catalog:
             return whole and (whole.only or whole)
         if len(parts) > 3 or not all(parts) or (len(parts) == 3 and parts[0] != self._database()):
             return None
-        for oid, kind, schema, name, is_visible, has_kin in self._session.ask("relation", quoted(*parts)):
+        found = self._session.ask("relation", quoted(*parts))
+        for oid, kind, schema, name, is_visible, has_row_security, has_kin in found:
             if kind is None:
                 raise SnapshotChanged
             if kind in _TABLE_KINDS:
@@ -93,14 +94,17 @@ class Catalog:
                 table = Table(
                     quoted(schema, name), shown, tuple(self._types.columns(fields)), kind == "v", (schema,)
                 )
-                return self._noted(table, oid, has_kin=has_kin)
+                return self._noted(table, _Source(oid, kind, has_row_security, False, None), has_kin=has_kin)
         return None
 
     def _database(self) -> str:
         return str(self._session.run("SELECT current_database()")[0][0])
 
-    def _noted(self, table: Table, oid: int, *, has_kin: bool) -> Table:
-        storage = Storage(oid, tuple(_Source(*row) for row in self._session.ask("sources", oid)))
+    def _noted(self, table: Table, own: _Source, *, has_kin: bool) -> Table:
+        oid = own.oid
+        # Most tables are their own only source, and asking takes longer than many a query.
+        sources = self._session.ask("sources", oid) if has_kin or table.is_view else [own]
+        storage = Storage(oid, tuple(_Source(*row) for row in sources))
         self.drifts |= storage.drifts
         if has_kin:
             table = _with_kin(table, oid, [_Kin(*row) for row in self._session.ask("kin", oid)])
