@@ -118,7 +118,7 @@ class _Ranges:
         grouped = self._grouped
         flows, rows = self._rows(lineage=False)
         flow, mark = flows.closed(rows)
-        types = self._types(flow)
+        types = self._types(flow, self._calls)
         numeric = {name for name, type_ in types.items() if self._dialect.kind(type_) in _NUMBERS}
         suffice = grouped.extremes_suffice(numeric)
         by_part = all(
@@ -128,16 +128,16 @@ class _Ranges:
         if not (suffice and by_part):
             everything = flow.select(grouped.keys, distinct=True) if grouped.keys else "SELECT 1 AS _one"
             return self._by_lineage(self._chosen(everything), suffice)
+        types |= {f"sum{a.value}": types[a.name] for a in grouped.aggregates if a.kind == "sum"}
+        if sums := {f"sum{a.value}": f"sum({a.value})" for a in grouped.aggregates if a.kind == "avg"}:
+            types |= self._types(flow, sums)
         sure = flows.unmarked(rows) if self._rows_are_cells(flow) else None
         settled, rest = self._in_sql(SqlExtremes(grouped, flow, mark, types, self._db, sure))
         if not self._db.any("groups left to the prover", rest):
             return settled
         return union_all([settled, self._by_lineage(self._chosen(rest), suffice)])
 
-    def _types(self, flow: Flow) -> dict[str, str]:
-        """Find the types of the aggregates, and of the sums behind them."""
-        sums = {f"sum{a.value}": f"sum({a.value})" for a in self._grouped.aggregates if a.kind in _ADDING}
-        calls = self._calls | sums
+    def _types(self, flow: Flow, calls: dict[str, str]) -> dict[str, str]:
         described = self._db.describe(flow.select([*calls.values(), "count(*)"]))
         return {name: column.type for name, column in zip(calls, described, strict=False)}
 
