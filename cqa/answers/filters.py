@@ -40,9 +40,10 @@ def touched_by(bound: exp.Expr, local: Mapping[Table, Local], index: Index) -> d
 
 def _few_rows(item: exp.Table, index: Index) -> str | None:
     """Return FROM and WHERE clauses for the rows that can matter, if a sample shows them to be few."""
-    db, source = index.db, _renamed(item, index)
+    db = index.db
     if not (db.adapter.has_scratch_space and (conditions := _conditions(item, index))):
         return None
+    source = _renamed(item, index)
     sample = f"(SELECT * FROM {source} LIMIT {_SAMPLE_ROWS}) AS _sample"
     counts = (f"(SELECT count(*) FROM {sample}{where(tests)})" for tests in (conditions, []))
     [(passing, sampled)] = db.rows("share of rows", f"SELECT {commas(counts)}")
@@ -65,14 +66,12 @@ def _conditions(item: exp.Table, index: Index) -> list[str]:
     def within(names: set[str]) -> list[exp.Expr]:
         return [test for test in tests if (used := free_columns(test)) and names.issuperset(used)]
 
-    render = index.db.dialect.render
-    conditions = list(map(render, within(own)))
+    render, alone = index.db.dialect.render, within(own)
+    conditions = list(map(render, alone))
     for partner in (other for other in items if other is not item):
         theirs = set(item_columns(partner))
         filters = within(theirs)
-        links = [
-            t for t in within(own | theirs) if trees.equates_columns(t) and t not in filters + within(own)
-        ]
+        links = [t for t in within(own | theirs) if trees.equates_columns(t) and t not in filters + alone]
         if links and filters:
             joined = all_of(map(render, links + filters))
             conditions.append(f"EXISTS (SELECT 1 FROM {_renamed(partner, index)} WHERE {joined})")

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from itertools import compress
 from typing import NamedTuple
 
-from cqa.answers.ranges.grouped import Aggregate
+from cqa.answers.ranges.grouped import Aggregate, in_group, own_keys
 from cqa.engine.database import Database
 from cqa.engine.text import aliased, any_of, commas, group_by, union_all
 
@@ -91,9 +91,8 @@ class Averages:
         return [goal.name for goal in self._goals if goal not in self._moving]
 
     def _with_ratios(self, relation: str, ratios: str) -> str:
-        own = [f"_own{key}" for key in self._keys]
-        listed = commas(aliased(self._keys, own), (goal.name for goal in self._goals))
-        on = self._db.dialect.all_same(zip(self._keys, own, strict=True))
+        listed = commas(aliased(self._keys, own_keys(self._keys)), (goal.name for goal in self._goals))
+        on = in_group(self._keys, self._db.dialect)
         return f"{relation} AS _rows JOIN (SELECT {listed} FROM {ratios} AS _ratios) AS _ratios ON {on}"
 
     def _pull(self, goal: _Goal, total: str, count: str, ratio: str) -> str:

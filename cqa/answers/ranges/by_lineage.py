@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from cqa.answers.flows import Flow
 from cqa.answers.lineage import fetch_lineage, formulas, prover_for
 from cqa.answers.marks import Mark
-from cqa.answers.ranges.grouped import Aggregate, Grouped
+from cqa.answers.ranges.grouped import Aggregate, Grouped, own_keys
 from cqa.answers.ranges.witnesses import Operands, Truths, Witnesses
 from cqa.engine.text import aliased, commas, group_by, union_all
 from cqa.model.budget import checkpoint
@@ -25,7 +25,7 @@ _FEW_OUTCOMES = 32
 class ChosenRows(NamedTuple):
     """Some groups, and their rows. Both have the column _group."""
 
-    groups: str  # has each key as _own_k0 and so on
+    groups: str  # with `own_keys`
     flow: Flow
     mark: Mark
 
@@ -153,7 +153,7 @@ class LineagePoints:
             f"LEFT JOIN ({values}) AS _values ON _point = _valued"
         )
         if not self._is_total:
-            keys = aliased((f"_own{key}" for key in grouped.keys), grouped.keys)
+            keys = aliased(own_keys(grouped.keys), grouped.keys)
             return f"SELECT {commas(keys, calls, ['_valued IS NOT NULL AS _exists', '_group'])} FROM {source}"
         # With no GROUP BY, the aggregates have a value over no rows too.
         over_none = commas((f"{sql} AS _empty{name}" for name, sql in calls.items()), ["count(*) AS _none"])

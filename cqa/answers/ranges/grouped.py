@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +10,7 @@ from sqlglot import exp
 
 from cqa.engine import trees
 from cqa.engine.binding import free_columns, item_columns
+from cqa.engine.dialect import Dialect
 from cqa.engine.scopes import Unsupported
 from cqa.model.errors import NotSupportedError
 
@@ -98,6 +100,15 @@ def _keys(node: exp.Expr) -> list[exp.Expr]:
     if isinstance(node, exp.Group | exp.Rollup | exp.Cube | exp.GroupingSets | exp.Tuple | exp.Paren):
         return [key for child in node.iter_expressions() for key in _keys(child)]
     return [node]
+
+
+def own_keys(keys: Sequence[str]) -> list[str]:
+    """Name a group's keys in a relation that is joined to its rows."""
+    return [f"_own{key}" for key in keys]
+
+
+def in_group(keys: Sequence[str], dialect: Dialect) -> str:
+    return dialect.all_same(zip(keys, own_keys(keys), strict=True))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from cqa.answers.arrangement import with_hidden
 from cqa.answers.flows import Flow, Flows
 from cqa.answers.lineage import method_name
 from cqa.answers.ranges.by_lineage import ChosenRows, LineagePoints
-from cqa.answers.ranges.grouped import Grouped, unselected_keys
+from cqa.answers.ranges.grouped import Grouped, in_group, own_keys, unselected_keys
 from cqa.answers.ranges.in_sql import SqlExtremes
 from cqa.answers.ranges.tangles import untangled
 from cqa.answers.result import Answers, answer_names, chosen_rows, comparable
@@ -157,9 +157,8 @@ class _Ranges:
         """Select the groups that SQL settles, and the keys of the others that are wanted."""
         # A group that one of the 64 repairs lacks is not certain, whatever its bounds are.
         wanted = "_seen = -1" if self._semantics == "certain" else "TRUE"
-        if self._db.any(
-            "groups with hard parts", divisible := extremes.hard_groups(f"{wanted} AND _divisible")
-        ):
+        divisible = extremes.hard_groups(f"{wanted} AND _divisible")
+        if self._db.any("groups with hard parts", divisible):
             parts, prover = untangled(self._grouped, self._chosen(divisible), extremes.parts, self._index)
             self._provers.append(prover)
             extremes.settle(parts)
@@ -188,12 +187,12 @@ class _Ranges:
 
     def _chosen(self, keys: str) -> ChosenRows:
         """Number some groups, and annotate their rows with lineage."""
-        own = aliased(self._grouped.keys, (f"_own{key}" for key in self._grouped.keys))
+        own = aliased(self._grouped.keys, own_keys(self._grouped.keys))
         listed = commas([f"{self._dialect.serial()} AS _group"], own)
         groups = self._db.keep("groups left to the prover", f"SELECT {listed} FROM ({keys}) AS _only")
         flows, rows = self._rows(lineage=True)
         # Before the marks are joined, which most rows are then spared.
-        same = self._dialect.all_same((key, f"_own{key}") for key in self._grouped.keys)
+        same = in_group(self._grouped.keys, self._dialect)
         return ChosenRows(
             groups, *flows.closed(rows.extended(f"JOIN {groups} AS _groups ON {same}", ["_group"]))
         )

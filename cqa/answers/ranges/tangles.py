@@ -11,7 +11,7 @@ from cqa.answers.lineage import fetch_lineage, formulas
 from cqa.answers.marks import Mark
 from cqa.answers.ranges import cells
 from cqa.answers.ranges.by_lineage import ChosenRows, LineagePoints
-from cqa.answers.ranges.grouped import Grouped
+from cqa.answers.ranges.grouped import Grouped, in_group
 from cqa.answers.ranges.parts import part_bounds
 from cqa.engine.text import aliased, commas, group_by, union_all
 from cqa.repairs.formulas import components_of
@@ -24,7 +24,7 @@ _MARK = Mark("_mask", "_lo", "_hi", "_lineage")
 def untangled(grouped: Grouped, rows: ChosenRows, parts: str, index: Index) -> tuple[str, Prover]:
     """Select the parts of some groups anew, with none of them hard."""
     db, (groups, flow, mark) = index.db, rows
-    same = db.dialect.all_same((key, f"_own{key}") for key in grouped.keys)
+    same = in_group(grouped.keys, db.dialect)
     sql = f"SELECT _parts.*, _group FROM {parts} AS _parts JOIN {groups} AS _groups ON {same}"
     parts = db.keep("parts of the hard groups", sql, frozen=False)
     listed = ["_group", *grouped.inputs, f"{cells.part_of(mark)} AS _part", *aliased(mark, _MARK)]
