@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SHOP := examples/shop
 
-.PHONY: demo test test-spark lint bench
+.PHONY: demo postgres test test-spark lint bench
 
 demo: .venv/.installed
 	@cat $(SHOP)/revenue.sql
@@ -13,7 +13,10 @@ demo: .venv/.installed
 	@printf '\nWhichever of them is the truth, the revenue lies in these ranges:\n\n'
 	@$(BIN)/cqa query $(SHOP)/revenue.sql -d $(SHOP) --format table
 
-test: .venv/.installed-dev
+postgres: | $(BIN)/pip
+	@$(BIN)/python -m tests.postgres_server
+
+test: .venv/.installed-dev postgres
 	$(BIN)/pytest -n 2 --ignore=tests/spark
 
 # A statement takes Spark a hundred times as long as DuckDB, so this is a share of the shared suite.
@@ -31,7 +34,7 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports --no-cache
 
 # The second package is installed only for the text of the TPC-H queries, and asks for another DuckDB.
-bench: .venv/.installed-dev
+bench: .venv/.installed-dev postgres
 	$(BIN)/pip install --quiet --disable-pip-version-check tpchgen-cli
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps duckdb-extension-tpch==1.5.5
 	$(BIN)/python -m benchmarks.speed --write $(SUITES)

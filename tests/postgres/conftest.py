@@ -8,9 +8,9 @@ import pytest
 
 import cqa_postgres
 from cqa.model.reading import ReadOptions
-from tests.engines import ENGINES, selected_engines, start_postgres
+from tests.engines import ENGINES, selected_engines
+from tests.postgres_server import NEWER, Server
 
-PRIVATE_VERSION = 18
 POSTGRES_ENGINES = [name for name in selected_engines() if ENGINES[name].adapter == "postgres"]
 
 
@@ -22,12 +22,12 @@ def engine(request):
 @pytest.fixture(scope="session")
 def private_server():
     """A server on which only the test writes, and which it may reconfigure."""
-    server = start_postgres(PRIVATE_VERSION)
-    with psycopg.connect(server.get_uri(), autocommit=True) as owner:
+    server = Server(NEWER)
+    with psycopg.connect(server.url, autocommit=True) as owner:
         owner.execute("ALTER SYSTEM SET autovacuum = off")
         owner.execute("SELECT pg_reload_conf()")
     yield server
-    server.cleanup()
+    server.stop()
 
 
 @pytest.fixture

@@ -7,7 +7,6 @@ from contextlib import closing
 
 import psycopg
 import pytest
-from psycopg.conninfo import conninfo_to_dict
 
 import cqa
 from tests.engines import with_parameters
@@ -20,13 +19,13 @@ pytestmark = pytest.mark.skipif(not POSTGRES_ENGINES, reason="CQA_TEST_ENGINES l
 @pytest.fixture(scope="module")
 def guarded(private_server):
     """The socket folder of a server on which the role `guest` needs the password `right`."""
-    rules = private_server.pgdata / "pg_hba.conf"
+    rules = private_server.data / "pg_hba.conf"
     rules.write_text("local all guest scram-sha-256\n" + rules.read_text())
-    with psycopg.connect(private_server.get_uri(), autocommit=True) as owner:
+    with psycopg.connect(private_server.url, autocommit=True) as owner:
         owner.execute("CREATE ROLE guest LOGIN PASSWORD 'right'; SELECT pg_reload_conf()")
         # The server reads its files before it lets the next client in.
-        psycopg.connect(private_server.get_uri()).close()
-    return conninfo_to_dict(private_server.get_uri())["host"]
+        psycopg.connect(private_server.url).close()
+    return str(private_server.socket_folder)
 
 
 @pytest.fixture

@@ -1,35 +1,21 @@
 """A streaming replica, whose snapshots do not list the transactions that still run."""
 
-import shutil
-import subprocess
-from pathlib import Path
-
 import psycopg
 import pytest
 
 import cqa
-from tests.engines import start_postgres
-from tests.postgres.conftest import POSTGRES_ENGINES, PRIVATE_VERSION
+from tests.postgres.conftest import POSTGRES_ENGINES
 from tests.postgres.helpers import names
+from tests.postgres_server import NEWER, Server
 
 pytestmark = pytest.mark.skipif(not POSTGRES_ENGINES, reason="CQA_TEST_ENGINES leaves out Postgres")
 
 
 @pytest.fixture
 def replica(private_server):
-    def copy_the_primary(folder):
-        tool = private_server.bin_path / "pg_basebackup"
-        options = ["--write-recovery-conf", "--checkpoint=fast", "--no-sync"]
-        subprocess.run([tool, "-d", private_server.get_uri(), "-D", folder, *options], check=True)
-        for socket_lock in Path(folder).glob(".s.PGSQL.*"):
-            socket_lock.unlink()
-        if private_server.system_user:
-            for path in Path(folder).rglob("*"):
-                shutil.chown(path, private_server.system_user)
-
-    server = start_postgres(PRIVATE_VERSION, copy_the_primary)
-    yield server.get_uri()
-    server.cleanup()
+    server = Server(NEWER, primary=private_server)
+    yield server.url
+    server.stop()
 
 
 def catch_up(primary, standby):
@@ -40,9 +26,9 @@ def catch_up(primary, standby):
 
 def test_a_commit_that_leaves_the_replicas_snapshot_the_same_is_noticed(private_server, replica):
     with (
-        psycopg.connect(private_server.get_uri(), autocommit=True) as primary,
-        psycopg.connect(private_server.get_uri()) as older,
-        psycopg.connect(private_server.get_uri()) as writer,
+        psycopg.connect(private_server.url, autocommit=True) as primary,
+        psycopg.connect(private_server.url) as older,
+        psycopg.connect(private_server.url) as writer,
         psycopg.connect(replica, autocommit=True) as standby,
         cqa.connect(replica, "KEY emp (id)") as connection,
     ):

@@ -30,7 +30,7 @@ SESSION_STATE = """
 def engine(request, private_server):
     """A write anywhere on a server counts as a change, so these tests need one to themselves."""
     quiet = type(ENGINES[request.param])()
-    quiet.use_server(private_server.get_uri())
+    quiet.use_server(private_server.url)
     yield quiet
     quiet.stop()
 
