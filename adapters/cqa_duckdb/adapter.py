@@ -37,6 +37,7 @@ class DuckAdapter:
         self._prefix = f"_cqa_{secrets.token_hex(4)}_"
         self._numbers = itertools.count(1)
         self._kept: set[str] = set()
+        self._held: dict[str, duckdb.DuckDBPyRelation] = {}
         self._numbered: dict[Table, str] = {}
 
     @property
@@ -85,6 +86,7 @@ class DuckAdapter:
     def _abandon(self, *, rollback: bool) -> None:
         self._changed()
         self._numbered.clear()
+        self._held.clear()
         if rollback:
             with suppress(Error):
                 self._run("ROLLBACK")
@@ -154,6 +156,15 @@ class DuckAdapter:
         self._kept.add(name)
         return name
 
+    def hold(self, sql: str) -> str:
+        # Quicker to fill than a table, and several threads can read it however small it is.
+        with translated():
+            rows = self.connection.sql(sql).materialize()
+        name = Counted(f"({rows.sql_query()})")
+        [(name.size,)] = self.rows(f"SELECT count(*) FROM {name}")
+        self._held[name] = rows
+        return name
+
     def ship(self, columns: Mapping[str, Sequence[int | None]]) -> str:
         # One string for each column is far quicker to hand over than a list of Python numbers.
         texts = {name: ",".join(map(str, values)) for name, values in columns.items()}
@@ -166,8 +177,9 @@ class DuckAdapter:
         )
 
     def release(self, relation: str) -> None:
-        self._run(f"DROP TABLE IF EXISTS temp.main.{relation}")
-        self._kept.discard(relation)
+        if self._held.pop(relation, None) is None:
+            self._run(f"DROP TABLE IF EXISTS temp.main.{relation}")
+            self._kept.discard(relation)
 
     def result(self, sql: str, names: Sequence[str]) -> Result:
         with translated():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from sqlglot import exp
 from sqlglot.dialects import DuckDB
@@ -10,6 +11,7 @@ from sqlglot.dialects import DuckDB
 from cqa.engine import trees
 from cqa.engine.dialect import Dialect
 from cqa.engine.misread import parse_keeping
+from cqa.engine.text import commas
 
 _MISREAD_FUNCTIONS = (
     "approx_top_k",
@@ -26,6 +28,7 @@ _WITH_VARYING_UNIT = re.compile(r"\b(date_?(?:trunc|diff))\s*\(\s*[^'\s]")
 class DuckDialect(Dialect):
     name = "duckdb"
     filters_by_one_key = True
+    fence = " OFFSET 0"
     using_columns_first = False
     implicit_lateral = True
     unnests_structs = True
@@ -52,6 +55,20 @@ class DuckDialect(Dialect):
     def identity(self, sql: str, type_: str) -> str:
         # A column's collation would make rows equal that are not copies.
         return f"encode({sql})" if type_ == "VARCHAR" else sql
+
+    def crowded_rows(self, rows: str, keys: Sequence[str], flag: str, carried: Sequence[str]) -> str:
+        # A window sorts all the rows, which takes twice as long as gathering them in lists.
+        names = ["_id", *carried]
+        item = f"struct_pack({commas(names)})" if carried else "_id"
+        groups = (
+            f"SELECT {flag}, list_sort(list({item})) AS _list FROM ({rows}) AS _rows "
+            f"GROUP BY {commas(keys, [flag])} HAVING count(*) > 1 OR {flag}"
+        )
+        items = "unnest(_list, max_depth := 2)" if carried else "unnest(_list) AS _id"
+        return (
+            f"SELECT {items}, {flag}, len(_list) AS _members, unnest(range(len(_list))) AS _place, "
+            f"_list[1]{'._id' * bool(carried)} AS _first FROM ({groups}) AS _groups"
+        )
 
     def mapping(self, value: dict[object, object]) -> str:
         return "{" + ", ".join(f"{self.string(str(k))}: {self.literal(v)}" for k, v in value.items()) + "}"

@@ -159,6 +159,9 @@ class PostgresAdapter:
             return self._temp_tables.create(self._snapshot, sql)
         return None
 
+    def hold(self, sql: str) -> str:
+        return self.keep(sql, frozen=True)
+
     def ship(self, columns: Mapping[str, Sequence[int | None]]) -> str:
         relation = inline.of_numbers(columns)
         return self._temp_table(relation) or relation

@@ -90,6 +90,9 @@ class SparkAdapter:
     def keep(self, sql: str, *, frozen: bool) -> str:
         return self._cluster.kept(self._cluster.frame(self._pinned(sql)))
 
+    def hold(self, sql: str) -> str:
+        return self.keep(sql, frozen=True)
+
     def ship(self, columns: Mapping[str, Sequence[int | None]]) -> str:
         pyarrow = import_extra("pyarrow", "spark")
         table = pyarrow.table({name: pyarrow.array(values, "int64") for name, values in columns.items()})

@@ -84,11 +84,9 @@ class Flows:
         """Join the pending marks. Return the flow without its marks, and their conjunction."""
         marks = list(flow.marks)
         for row_id, table in flow.pending:
-            names, key = self.new_mark(), self.db.name("_id")
-            listed = commas([f"_id AS {key}"], self.outputs(self.leaf(), names))
-            item = self.item(f"SELECT {listed} FROM {self.index.marks[table]} AS _marks")
-            flow = flow.extended(f"LEFT JOIN {item} ON {row_id} = {key}")
-            marks.append(or_else(names, SURE))
+            join, mark = self.looked_up(row_id, self.index.marks[table], is_keyed=table in self.index.keyed)
+            flow = flow.extended(join)
+            marks.append(mark)
         return replace(flow, marks=(), pending=()), both(marks)
 
     def unmarked(self, flow: Flow) -> Flow:
@@ -99,22 +97,43 @@ class Flows:
             flow = flow.extended(f"LEFT JOIN {item} ON {row_id} = {key}").such_that(f"{key} IS NULL")
         return replace(flow, pending=())
 
-    def leaf(self) -> Mark:
-        """Read a row's mark from the columns of its table's marks."""
-        numbers = " || ',' || ".join(
-            f"CAST({n} AS {self.dialect.text_type})" for n in ("_hi", "_atom", "_size")
-        )
-        constant = "CASE WHEN _mask = 0 THEN 'false' ELSE 'true' END"
-        return Mark("_mask", "_lo", "_hi", f"COALESCE('[' || {numbers} || ']', {constant})")
+    def looked_up(self, row_id: str, marks: str, *, is_keyed: bool = False) -> tuple[str, Mark]:
+        """Return a join with a table's marks, and the mark of a row after it."""
+        stem, key = self.db.name("_m"), self.db.name("_id")
+        mark, columns = self.leaf(stem), ["_mask", "_lo", "_hi"]
+        if self._fields == len(mark):
+            # Lineage is spelled after the join, since most marks find no row.
+            columns += ["_atom", "_size"]
+        elif is_keyed:
+            # A column less to join. _lo is the same, or is -1 and so not exact with this either.
+            mark = mark._replace(hi=f"abs({mark.lo})")
+            columns.remove("_hi")
+        listed = commas([f"_id AS {key}"], (f"{column} AS {stem}{column}" for column in columns))
+        item = self.item(f"SELECT {listed} FROM {marks} AS _marks")
+        mask = f"COALESCE({mark.mask}, {SURE.mask})"
+        return f"LEFT JOIN {item} ON {row_id} = {key}", mark._replace(mask=mask)
 
-    def nested(self, flow: Flow, values: Mapping[str, str] | None = None) -> Flow:
-        """Make a flow a single FROM item, whose columns are `values` or all that it has."""
+    def leaf(self, stem: str = "") -> Mark:
+        """Read a row's mark from the columns of its table's marks, whose names start with `stem`."""
+        numbers = " || ',' || ".join(
+            f"CAST({stem}{name} AS {self.dialect.text_type})" for name in ("_hi", "_atom", "_size")
+        )
+        constant = f"CASE WHEN {stem}_mask = 0 THEN 'false' ELSE 'true' END"
+        lineage = f"COALESCE('[' || {numbers} || ']', {constant})"
+        return Mark(f"{stem}_mask", f"{stem}_lo", f"{stem}_hi", lineage)
+
+    def nested(self, flow: Flow, values: Mapping[str, str] | None = None, *, fenced: bool = False) -> Flow:
+        """Make a flow a single FROM item, whose columns are `values` or all that it has.
+
+        If it is `fenced`, the planner does its joins before any that follow.
+        """
+        end = self.dialect.fence * fenced
         values = {name: name for name in flow.columns} if values is None else values
         outputs = [*aliased(values.values(), values), *(row_id for row_id, _ in flow.pending)]
         if not flow.marks:
-            return Flow(self.item(flow.select(outputs)), tuple(values), pending=flow.pending)
+            return Flow(self.item(flow.select(outputs) + end), tuple(values), pending=flow.pending)
         names = self.new_mark()
-        item = self.item(flow.select([*outputs, *self.outputs(both(flow.marks), names)]))
+        item = self.item(flow.select([*outputs, *self.outputs(both(flow.marks), names)]) + end)
         return Flow(item, tuple(values), (names.maybe,), (names,), flow.pending)
 
     def closed(self, flow: Flow, values: Mapping[str, str] | None = None) -> tuple[Flow, Mark]:

@@ -65,7 +65,7 @@ def _rows_behind(
     listed = commas(["_n", "_mask AS _seen"], aliased(answer_names(len(columns)), keys))
     on = dialect.all_same(zip(comparable(flow.columns, columns, dialect), keys, strict=True))
     flow = flow.extended(f"JOIN (SELECT {listed} FROM {undecided} AS _undecided) AS _wanted ON {on}")
-    return annotator.flows.closed(flow, {"_n": "_n", "_seen": "_seen"})
+    return annotator.flows.closed(annotator.flows.nested(flow, {"_n": "_n", "_seen": "_seen"}, fenced=True))
 
 
 def _prove(query: exp.Expr, columns: Sequence[Column], undecided: str, index: Index) -> tuple[str, str]:

@@ -100,7 +100,7 @@ class Matches:
         return self._join.select(self._index.rows, [*aliased(self._values, self._names), *keys])
 
     def _at_most(self, sql: str, most: int) -> str:
-        return self._db.keep("matches", f"{sql} LIMIT {most + 1}")
+        return self._db.hold("matches", f"{sql} LIMIT {most + 1}")
 
     def _flow(self, matches: str, *, coarse: bool) -> tuple[Flow, Index]:
         """Return the matches with their marks pending, and an index that has those."""

@@ -5,7 +5,8 @@ SQL about one table calls its columns c1, c2 … and the row's id _id.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,12 +15,17 @@ from cqa.engine.dialect import Dialect
 from cqa.engine.text import aliased, commas, numbered, where
 from cqa.model.statements import Statement
 
-# Gives a table's rows as a relation with the columns _id, c1, c2 …
-Rows = Callable[[Table], str]
+# Gives a table's rows as a relation with _id and the listed ones of the columns c1, c2 …
+Rows = Callable[[Table, Collection[str]], str]
 
 
 def column_names(table: Table) -> list[str]:
     return numbered("c", len(table.columns))
+
+
+def columns_in(sql: Iterable[str]) -> set[str]:
+    """Find the columns that SQL about one table reads. A match inside a string costs only a column more."""
+    return set(re.findall(r"\bc\d+\b", " ".join(sql)))
 
 
 @dataclass(frozen=True)
@@ -71,12 +77,18 @@ class Conjunction:
     def such_that(self, *conditions: str) -> Conjunction:
         return self + Conjunction(conditions=conditions)
 
+    def reads(self, outputs: Sequence[str] = ()) -> list[dict[str, str]]:
+        """For each scan, map its names for the columns that the join or `outputs` read to c1, c2 …"""
+        words = set(re.findall(r"\w+", " ".join([*self.conditions, *self.others, *outputs])))
+        pairs = (zip(scan.columns, column_names(scan.table), strict=True) for scan in self.scans)
+        return [{own: name for own, name in named if own in words} for named in pairs]
+
     def select(self, rows: Rows, outputs: Sequence[str] = ()) -> str:
         """Select the matches: the ids of their rows as _id1, _id2 …, then `outputs`."""
         items = [
-            f"(SELECT {commas(aliased(['_id', *column_names(scan.table)], [scan.id, *scan.columns]))} "
-            f"FROM {rows(scan.table)} AS _rows) AS {scan.id}_rows"
-            for scan in self.scans
+            f"(SELECT {commas(aliased(['_id', *read.values()], [scan.id, *read]))} "
+            f"FROM {rows(scan.table, read.values())} AS _rows) AS {scan.id}_rows"
+            for scan, read in zip(self.scans, self.reads(outputs), strict=True)
         ]
         ids = aliased([scan.id for scan in self.scans], numbered("_id", len(self.scans)))
         source = " CROSS JOIN ".join([*items, *self.others])

@@ -6,11 +6,20 @@ and a row that may be inserted can violate constraints of its own.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from cqa.conflicts.constraints import Constraint, Grouping, Head, Obligation, Prohibition, Rows, column_names
+from cqa.conflicts.constraints import (
+    Constraint,
+    Grouping,
+    Head,
+    Obligation,
+    Prohibition,
+    Rows,
+    column_names,
+    columns_in,
+)
 from cqa.engine.adapter import Table
 from cqa.engine.database import Database
 from cqa.engine.text import aliased, all_of, any_of, commas, group_by, numbered, qualified, union_all, where
@@ -32,9 +41,9 @@ class Findings:
     # The rows that may be inserted, with negative ids.
     added: dict[Table, str] = field(default_factory=dict)
 
-    def rows(self, table: Table) -> str:
+    def rows(self, table: Table, needed: Collection[str] | None = None) -> str:
         if table not in self.added:
-            return self.db.stored(table)
+            return self.db.stored(table, needed)
         listed = commas(["_id"], column_names(table))
         sources = (self.db.stored(table), self.added[table])
         return f"({union_all(f'SELECT {listed} FROM {source} AS _rows' for source in sources)})"
@@ -272,7 +281,8 @@ def _violated_groups(grouping: Grouping, rows: Rows, db: Database) -> str:
         aliased(grouping.keys, keys), aliased(grouping.values, numbered("v", len(grouping.values)))
     )
     distinct = "DISTINCT " if grouping.values else ""
-    classes = f"SELECT {distinct}{listed} FROM {rows(grouping.table)} AS _rows{where(grouping.conditions)}"
+    source = rows(grouping.table, columns_in([listed, *grouping.conditions]))
+    classes = f"SELECT {distinct}{listed} FROM {source} AS _rows{where(grouping.conditions)}"
     sized = commas(keys, ["count(*) AS _size"])
     groups = f"SELECT {sized} FROM ({classes}) AS _classes{group_by(keys)} HAVING count(*) > 1"
     listed = commas([f"{db.dialect.serial()} AS _group"], qualified("_found", keys))

@@ -144,6 +144,9 @@ class Adapter(Protocol):
         A `Counted` relation saves a statement.
         """
 
+    def hold(self, sql: str) -> str:
+        """Like a frozen `keep`, for rows that are known to be few enough for memory."""
+
     def ship(self, columns: Mapping[str, Sequence[int | None]]) -> str:
         """Keep BIGINT columns of equal length, like `keep`."""
 

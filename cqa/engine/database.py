@@ -5,12 +5,14 @@ from __future__ import annotations
 import itertools
 import re
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from cqa.engine.adapter import Adapter, Column, Counted, FunctionKind, Table
+from cqa.engine.text import numbered
 from cqa.model.budget import interruptible
 from cqa.model.errors import ProgrammingError, nearest_hint
 from cqa.model.results import Row
@@ -83,15 +85,19 @@ class Database:
             self._functions |= dict.fromkeys(unknown) | dict(self.adapter.function_kinds(unknown))
         return {name: kind for name in names if (kind := self._functions[name])}
 
-    def stored(self, table: Table) -> str:
-        """Return a table's rows as a relation with the columns _id, c1, c2 …"""
+    def stored(self, table: Table, needed: Collection[str] | None = None) -> str:
+        """Return a table's rows as a relation with the columns _id, c1, c2 …
+
+        It may lack those that are not `needed`. Planning for them can take longer than a small query.
+        """
         if table in self._narrowed:
             return self._narrowed[table]
         if table in self.virtual:
             return self.virtual[table]()
         source, row_id = self.adapter.identified(table)
         quote = self.dialect.quote
-        columns = [f"{quote(column.name)} AS c{n}" for n, column in enumerate(table.columns, 1)]
+        named = zip(table.columns, numbered("c", len(table.columns)), strict=True)
+        columns = [f"{quote(c.name)} AS {name}" for c, name in named if needed is None or name in needed]
         return f"(SELECT {', '.join([f'{row_id} AS _id', *columns])} FROM {source})"
 
     @contextmanager
@@ -140,8 +146,15 @@ class Database:
         return int(count)
 
     def keep(self, stage: str, sql: str, *, frozen: bool = True) -> str:
+        return self._set_aside(stage, sql, partial(self.adapter.keep, frozen=frozen))
+
+    def hold(self, stage: str, sql: str) -> str:
+        """Like `keep`, for rows that are known to be few enough for memory."""
+        return self._set_aside(stage, sql, self.adapter.hold)
+
+    def _set_aside(self, stage: str, sql: str, store: Callable[[str], str]) -> str:
         with self.step(stage, sql) as step:
-            relation = self.adapter.keep(sql, frozen=frozen)
+            relation = store(sql)
         self._kept[-1].append(relation)
         if self.explaining:
             step.rows = self.count(relation)

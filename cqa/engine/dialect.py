@@ -14,6 +14,7 @@ import sqlglot
 from sqlglot import exp
 from sqlglot.errors import ErrorLevel, ParseError, SqlglotError
 
+from cqa.engine.text import commas, partition_by
 from cqa.model.errors import NotSupportedError, ProgrammingError
 
 TypeKind = Literal["integer", "decimal", "float", "time", "boolean", "text", "other"]
@@ -26,6 +27,8 @@ class Dialect:
     decorrelates = True
     # A semi-join on one column becomes a filter of the scan, which is quicker than one on several.
     filters_by_one_key = False
+    # A clause that keeps the planner from moving later joins into a subquery, if it needs one.
+    fence = ""
     # In SELECT *, the columns of USING come first.
     using_columns_first = True
     # A derived table sees the FROM items before it, even without LATERAL.
@@ -73,22 +76,7 @@ class Dialect:
         return self.spelling(expression.this) if isinstance(expression, exp.Column) else None
 
     def kind(self, type_: str) -> TypeKind:
-        try:
-            parsed = exp.DataType.build(type_, dialect=self.name, udt=True).this
-        except (ParseError, ValueError):
-            return "other"
-        types = exp.DataType
-        if parsed in types.INTEGER_TYPES:
-            return "other" if parsed == types.Type.BIT else "integer"
-        if parsed in types.FLOAT_TYPES:
-            return "float"
-        if parsed in types.TEMPORAL_TYPES:
-            return "time"
-        if parsed in types.TEXT_TYPES:
-            return "text"
-        if parsed == types.Type.DECIMAL:
-            return "decimal"
-        return "boolean" if parsed == types.Type.BOOLEAN else "other"
+        return _kind(type_, self.name)
 
     def same(self, left: str, right: str) -> str:
         """Compare so that NULL equals NULL, in a way that the engine can hash."""
@@ -127,6 +115,19 @@ class Dialect:
     def joined(self, sql: str) -> str:
         """Aggregate text with commas, leaving out NULLs."""
         return f"string_agg({sql}, ',')"
+
+    def crowded_rows(self, rows: str, keys: Sequence[str], flag: str, carried: Sequence[str]) -> str:
+        """Group a query's rows by `keys` and `flag`, and select those that are flagged or not alone.
+
+        Each has _id, the flag, `carried`, its _place from 0 among its group's _members, and their _first id.
+        """
+        group = partition_by([*keys, flag])
+        # Counting is cheaper than numbering, which few rows need.
+        counted = f"SELECT _rows.*, count(*) OVER ({group}) AS _members FROM ({rows}) AS _rows"
+        window = f"OVER ({group} ORDER BY _id)"
+        places = [f"row_number() {window} - 1 AS _place", f"first_value(_id) {window} AS _first"]
+        listed = commas(["_id", flag, *carried, "_members"], places)
+        return f"SELECT {listed} FROM ({counted}) AS _counted WHERE _members > 1 OR {flag}"
 
     def at_least(self, value: str, by: str, tie: str) -> str:
         """Aggregate to the `value` of the row with the least `by`. Calls with one `by` pick one row."""
@@ -200,6 +201,26 @@ class Dialect:
 @functools.lru_cache(maxsize=4096)
 def _quoted(name: str, dialect: str) -> str:
     return exp.to_identifier(name, quoted=True).sql(dialect)
+
+
+@functools.lru_cache(maxsize=1024)
+def _kind(type_: str, dialect: str) -> TypeKind:
+    try:
+        parsed = exp.DataType.build(type_, dialect=dialect, udt=True).this
+    except (ParseError, ValueError):
+        return "other"
+    types = exp.DataType
+    if parsed in types.INTEGER_TYPES:
+        return "other" if parsed == types.Type.BIT else "integer"
+    if parsed in types.FLOAT_TYPES:
+        return "float"
+    if parsed in types.TEMPORAL_TYPES:
+        return "time"
+    if parsed in types.TEXT_TYPES:
+        return "text"
+    if parsed == types.Type.DECIMAL:
+        return "decimal"
+    return "boolean" if parsed == types.Type.BOOLEAN else "other"
 
 
 def _float_text(value: float) -> str:

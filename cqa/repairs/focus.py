@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
-from cqa.conflicts.constraints import Conjunction, Constraint, Grouping, Obligation, Prohibition, column_names
+from cqa.conflicts.constraints import Constraint, Grouping, Obligation, Prohibition, column_names, columns_in
 from cqa.engine.adapter import Table
-from cqa.engine.text import aliased, all_of, any_of, commas, numbered, partition_by, union_all
+from cqa.engine.text import aliased, all_of, any_of, commas, numbered, union_all
 from cqa.repairs import blocks
 from cqa.repairs.index import Index
 
@@ -31,7 +30,7 @@ class Local(NamedTuple):
 
     @property
     def key_columns(self) -> set[str]:
-        return _columns_in(self.grouping.keys)
+        return columns_in(self.grouping.keys)
 
 
 def local_constraints(table: Table, index: Index) -> Local | None:
@@ -48,23 +47,9 @@ def local_constraints(table: Table, index: Index) -> Local | None:
     own = blocks.Blocks.of([c for c in constraints if not c.statement.enforced])
     if own is None or (grouping := own.grouping) is None:
         return None
-    reads = _columns_in([*grouping.keys, *grouping.values, *grouping.conditions, ranking.priority or ""])
-    reads.update(column for check in own.checks for column in _columns_of(check.body).values())
+    reads = columns_in([*grouping.keys, *grouping.values, *grouping.conditions, ranking.priority or ""])
+    reads.update(column for check in own.checks for column in check.body.reads()[0].values())
     return Local(grouping, own.checks, reads)
-
-
-def _columns_in(sql: Sequence[str]) -> set[str]:
-    # A match inside a string costs only a column more than needed.
-    return set(re.findall(r"\bc\d+\b", " ".join(sql)))
-
-
-def _columns_of(check: Conjunction) -> dict[str, str]:
-    """Map what a check calls the columns that it reads to c1, c2 …"""
-    [scan] = check.scans
-    words = set(re.findall(r"\w+", " ".join([*check.conditions, *check.others])))
-    return {
-        own: name for own, name in zip(scan.columns, column_names(scan.table), strict=True) if own in words
-    }
 
 
 class Touched(NamedTuple):
@@ -100,7 +85,7 @@ def _key_marks(touched: Mapping[Table, Touched], index: Index) -> dict[Table, st
     db, tables = index.db, dict(enumerate(touched, index.next_component))
     pieces = (
         f"SELECT {place} AS _table, _choices.* "
-        f"FROM ({_choices(table, touched[table], f'_id * {len(tables)} + {place}', index)}) AS _choices"
+        f"FROM ({_choices(table, touched[table], f'{{}} * {len(tables)} + {place}', index)}) AS _choices"
         for place, table in tables.items()
     )
     stage = f"index of the blocks touched in {commas(table.name for table in touched)}"
@@ -120,6 +105,7 @@ def _is_keyed(touched: Touched) -> bool:
 
 
 def _choices(table: Table, touched: Touched, number: str, index: Index) -> str:
+    """Select what `blocks.choices` does. `number` makes a component's number of a row id."""
     dialect, (grouping, checks, reads) = index.db.dialect, touched.local
     scoring = blocks.score(grouping, index.ranking(table), str(index.options.prefer))
     assert scoring is not None
@@ -128,19 +114,21 @@ def _choices(table: Table, touched: Touched, number: str, index: Index) -> str:
     identities = [dialect.identity(name, type_) for name, type_ in types.items() if name in compared]
     keys, copies = numbered("k", len(grouping.keys)), numbered("v", len(identities))
     columns = {name: name for name in types if name in compared | reads}
-    columns |= {own: name for check in checks for own, name in _columns_of(check.body).items()}
+    columns |= {own: name for check in checks for own, name in check.body.reads()[0].items()}
     lost = f"({any_of(all_of(check.body.conditions) for check in checks)}) IS TRUE"
-    is_member = f"CASE WHEN {all_of(grouping.conditions)} THEN 1 END"
-    listed = aliased(
-        ["_id", number, lost, is_member, scoring[0], *grouping.keys, *identities],
-        ["_id", "_number", "_lost", "_member", "_score", *keys, *copies],
-    )
+    is_scored = scoring[0] != blocks.UNSCORED
+    carried = {"_score": scoring[0]} if is_scored else {}
+    carried |= zip(copies, identities, strict=True)
+    listed = aliased([lost, *grouping.keys, *carried.values()], ["_lost", *keys, *carried])
     near = _nearby(table, touched, aliased(columns.values(), columns), index)
-    rows = f"(SELECT {commas(listed)} FROM ({near}) AS _near) AS _near"
-    # Counting is cheaper than numbering, which only the rows with a rival need.
-    counted = f"SELECT _near.*, count(_member) OVER ({partition_by(keys)}) AS _members FROM {rows}"
-    rivals = f"SELECT * FROM ({counted}) AS _counted WHERE _members * _member > 1 OR _lost"
-    return blocks.choices(rivals, keys, scored=scoring[0] != blocks.UNSCORED, copies=copies)
+    concerned = any_of([all_of(grouping.conditions), lost])
+    rows = f"SELECT {commas(['_id'], listed)} FROM ({near}) AS _near WHERE {concerned}"
+    rivals = f"({dialect.crowded_rows(rows, keys, '_lost', list(carried))}) AS _crowded"
+    if carried:
+        numbered_rivals = f"SELECT _crowded.*, {number.format('_id')} AS _number FROM {rivals}"
+        return blocks.choices(numbered_rivals, ["_first"], scored=is_scored, copies=copies)
+    atom, size = (f"CASE WHEN NOT _lost THEN {name} END" for name in ("_place", "_members"))
+    return f"SELECT _id, {atom} AS _atom, {size} AS _size, {number.format('_first')} AS _block FROM {rivals}"
 
 
 def _stand_in(table: Table, touched: Touched, index: Index) -> str:
@@ -157,14 +145,15 @@ def _stand_in(table: Table, touched: Touched, index: Index) -> str:
 def _nearby(table: Table, touched: Touched, columns: Sequence[str], index: Index) -> str:
     """Select _id and some columns of the rows in the touched blocks."""
     db, grouping = index.db, touched.local.grouping
-    rows = f"SELECT {commas(['_id'], columns)} FROM {db.stored(table)} AS _rows"
+    stored = db.stored(table, columns_in([*columns, *grouping.keys]))
+    rows = f"SELECT {commas(['_id'], columns)} FROM {stored} AS _rows"
     if not touched.keys:
         return rows
     keys = numbered("_key", len(grouping.keys))
     wanted = f"SELECT {commas(aliased(grouping.keys, keys))} FROM ({union_all(touched.keys)}) AS _keys"
     equal = grouping.key_equality(db.dialect)
     equalities = list(map(equal, grouping.keys, keys))
-    near = f"{db.stored(table)} AS _rows"
+    near = f"{stored} AS _rows"
     if len(keys) > 1 and db.dialect.filters_by_one_key and touched.is_sparse:
         near = f"(SELECT * FROM {near} WHERE {_exists(wanted, equalities[0])}) AS _rows"
     sql = f"SELECT {commas(['_id'], columns)} FROM {near} WHERE {_exists(wanted, all_of(equalities))}"

@@ -17,7 +17,7 @@ from __future__ import annotations
 import copy
 import functools
 from collections import ChainMap, defaultdict
-from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, MutableMapping, Sequence
 from dataclasses import replace
 
 from sqlglot import exp
@@ -163,9 +163,9 @@ class Index:
         _require_apart(table, self.marks)
         return table in self.marks
 
-    def rows(self, table: Table) -> str:
+    def rows(self, table: Table, needed: Collection[str] | None = None) -> str:
         """Return a relation with _id, c1, c2 … of the stored rows and those that a repair may insert."""
-        return self._findings.rows(table)
+        return self._findings.rows(table, needed)
 
     def shape(self, component: int, size: int = 0) -> Shape:
         """Return a component's shape. A block's is known from its size, and remembered."""

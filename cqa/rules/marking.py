@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from cqa.answers.flows import Flows
-from cqa.answers.marks import SURE, Mark, any_row, both, chosen, negated, or_else
+from cqa.answers.marks import SURE, Mark, any_row, both, chosen, negated
 from cqa.engine.adapter import Table
 from cqa.engine.text import NULL_BIGINT, aliased, any_of, commas, union_all, where
 from cqa.model.results import Row
@@ -145,23 +145,18 @@ class Marking:
         """Select the _id of each derivation's head, and the mark of its body."""
         read: dict[str, Table] = {f"_id{n}": scan.table for n, scan in enumerate(step.body.scans, 1)}
         blockers = {f"_not{n}": atom.table for n, atom in enumerate(self._derivations.blockers(step), 1)}
-        joins, marks = self._joined(read | blockers, fields)
+        joins, marks = self._joined(read | blockers)
         body = [marks[row_id] for row_id in read]
         body += [chosen(f"{row_id} IS NULL", SURE, negated(marks[row_id])) for row_id in blockers]
         listed = commas(["_head AS _id"], aliased(both([self._switch(step), *body])[:fields], _OWN[:fields]))
         return f"SELECT {listed} FROM {self._derivations.of(step)} AS _derivations{joins}{where(conditions)}"
 
-    def _joined(self, tables: Mapping[str, Table], fields: int) -> tuple[str, dict[str, Mark]]:
+    def _joined(self, tables: Mapping[str, Table]) -> tuple[str, dict[str, Mark]]:
         joins, marks = "", dict.fromkeys(tables, SURE)
         for row_id, table in tables.items():
             if relation := self._known(table):
-                names = self._flows.new_mark()
-                listed = commas(
-                    [f"_id AS {row_id}_marked"], aliased(self._flows.leaf()[:fields], names[:fields])
-                )
-                item = self._flows.item(f"SELECT {listed} FROM {relation} AS _marks")
-                joins += f" LEFT JOIN {item} ON {row_id} = {row_id}_marked"
-                marks[row_id] = or_else(names, SURE)
+                join, marks[row_id] = self._flows.looked_up(row_id, relation)
+                joins += f" {join}"
         return joins, marks
 
 
