@@ -56,19 +56,24 @@ class DuckDialect(Dialect):
         # A column's collation would make rows equal that are not copies.
         return f"encode({sql})" if type_ == "VARCHAR" else sql
 
-    def crowded_rows(self, rows: str, keys: Sequence[str], flag: str, carried: Sequence[str]) -> str:
+    def placed_rows(self, rows: str, keys: Sequence[str], shown: Sequence[str], alone: str = "TRUE") -> str:
         # A window sorts all the rows, which takes twice as long as gathering them in lists.
-        names = ["_id", *carried]
-        item = f"struct_pack({commas(names)})" if carried else "_id"
+        shared, carried = (
+            [name for name in shown if name in keys],
+            [name for name in shown if name not in keys],
+        )
+        item = f"struct_pack({commas(['_id'], carried)})" if carried else "_id"
         groups = (
-            f"SELECT {flag}, list_sort(list({item})) AS _list FROM ({rows}) AS _rows "
-            f"GROUP BY {commas(keys, [flag])} HAVING count(*) > 1 OR {flag}"
+            f"SELECT {commas(shared, [f'list_sort(list({item})) AS _list'])} FROM ({rows}) AS _rows "
+            f"GROUP BY {commas(keys)} HAVING count(*) > 1 OR {alone}"
         )
-        items = "unnest(_list, max_depth := 2)" if carried else "unnest(_list) AS _id"
-        return (
-            f"SELECT {items}, {flag}, len(_list) AS _members, unnest(range(len(_list))) AS _place, "
-            f"_list[1]{'._id' * bool(carried)} AS _first FROM ({groups}) AS _groups"
-        )
+        listed = [
+            "unnest(_list, max_depth := 2)" if carried else "unnest(_list) AS _id",
+            "len(_list) AS _members",
+            "unnest(range(len(_list))) AS _place",
+            f"_list[1]{'._id' * bool(carried)} AS _first",
+        ]
+        return f"SELECT {commas(listed, shared)} FROM ({groups}) AS _groups"
 
     def mapping(self, value: dict[object, object]) -> str:
         return "{" + ", ".join(f"{self.string(str(k))}: {self.literal(v)}" for k, v in value.items()) + "}"

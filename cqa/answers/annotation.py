@@ -14,8 +14,9 @@ from cqa.answers.correlation import unlinked
 from cqa.answers.flows import Flow, Flows, lateral
 from cqa.answers.lookups import is_key_lookup
 from cqa.answers.marks import NEVER, SURE, Mark, any_row, both, chosen, either, negated
+from cqa.conflicts.constraints import named_columns
 from cqa.engine import trees
-from cqa.engine.binding import free_columns, item_columns, outputs
+from cqa.engine.binding import columns_read, free_columns, item_columns, outputs
 from cqa.engine.predicates import Membership, membership
 from cqa.engine.scopes import Unsupported
 from cqa.engine.text import all_of
@@ -28,6 +29,8 @@ class Annotator:
         self._index = index
         self._db = index.db
         self._render = index.db.dialect.render
+        self._searched: exp.Expr | None = None
+        self._read: set[str] = set()
 
     def in_doubt(self, node: exp.Expr) -> bool:
         gathered = any("flow" in item.meta for item in node.find_all(exp.Table))
@@ -89,9 +92,15 @@ class Annotator:
         if not self.in_doubt(item):
             return Flow(self._render(item), tuple(item_columns(item)))
         if table := trees.table_of(item):
-            return self.flows.scan(table, item_columns(item))
+            return self.flows.scan(table, named_columns(table, item_columns(item), self._columns_read(item)))
         flow = self.query(item.this, bag=bag)
         return lateral(flow) if isinstance(item, exp.Lateral) else flow
+
+    def _columns_read(self, node: exp.Expr) -> set[str]:
+        """Search a tree once for all of its tables."""
+        if (root := node.root()) is not self._searched:
+            self._searched, self._read = root, columns_read(root)
+        return self._read
 
     def _set_operation(self, node: exp.SetOperation, names: list[str], bag: bool) -> Flow:
         keeps_copies = not node.args.get("distinct")

@@ -7,10 +7,10 @@ from typing import TypeGuard
 
 from sqlglot import exp
 
-from cqa.conflicts.constraints import column_names
+from cqa.conflicts.constraints import column_names, named_columns
 from cqa.engine import trees
 from cqa.engine.adapter import Table
-from cqa.engine.binding import free_columns, item_columns
+from cqa.engine.binding import columns_read, free_columns, item_columns
 from cqa.engine.text import aliased, all_of, commas, where
 from cqa.repairs.focus import Local, Touched
 from cqa.repairs.index import Index
@@ -21,7 +21,7 @@ _SAMPLE_ROWS = 20_000
 
 
 def touched_by(bound: exp.Expr, local: Mapping[Table, Local], index: Index) -> dict[Table, Touched]:
-    read = {column.name for column in bound.find_all(exp.Column)}
+    read = columns_read(bound)
     touched: dict[Table, Touched] = {}
     everywhere: set[Table] = set()
     for item in bound.find_all(exp.Table):
@@ -30,7 +30,8 @@ def touched_by(bound: exp.Expr, local: Mapping[Table, Local], index: Index) -> d
         own = touched.setdefault(table, Touched(local[table], [], set()))
         names = dict(zip(column_names(table), item_columns(item), strict=True))
         own.reads.update(column for column, name in names.items() if name in read)
-        if table not in everywhere and (rows := _few_rows(item, index)):
+        read |= {names[column] for column in own.local.key_columns}
+        if table not in everywhere and (rows := _few_rows(item, read, index)):
             keys = {column: name for column, name in names.items() if column in own.local.key_columns}
             own.keys.append(f"SELECT {commas(aliased(keys.values(), keys)) or '1 AS _one'} FROM {rows}")
         else:
@@ -38,27 +39,28 @@ def touched_by(bound: exp.Expr, local: Mapping[Table, Local], index: Index) -> d
     return {table: own._replace(keys=[]) if table in everywhere else own for table, own in touched.items()}
 
 
-def _few_rows(item: exp.Table, index: Index) -> str | None:
+def _few_rows(item: exp.Table, read: set[str], index: Index) -> str | None:
     """Return FROM and WHERE clauses for the rows that can matter, if a sample shows them to be few."""
     db = index.db
-    if not (db.adapter.has_scratch_space and (conditions := _conditions(item, index))):
+    if not (db.adapter.has_scratch_space and (conditions := _conditions(item, read, index))):
         return None
-    source = _renamed(item, index)
+    source = _renamed(item, read, index)
     sample = f"(SELECT * FROM {source} LIMIT {_SAMPLE_ROWS}) AS _sample"
     counts = (f"(SELECT count(*) FROM {sample}{where(tests)})" for tests in (conditions, []))
     [(passing, sampled)] = db.rows("share of rows", f"SELECT {commas(counts)}")
     return f"{source}{where(conditions)}" if passing <= SELECTIVE_SHARE * sampled else None
 
 
-def _renamed(item: exp.Table, index: Index) -> str:
+def _renamed(item: exp.Table, read: set[str], index: Index) -> str:
     """Return all the rows that a repair may hold, under the item's names."""
     table = trees.table_of(item)
     assert table is not None
-    listed = commas(aliased(column_names(table), item_columns(item)))
-    return f"(SELECT {listed} FROM {index.rows(table)} AS _rows) AS {index.db.name('_s')}"
+    names = named_columns(table, item_columns(item), read)
+    listed = commas(aliased(names.values(), names)) or "1 AS _one"
+    return f"(SELECT {listed} FROM {index.rows(table, names.values())} AS _rows) AS {index.db.name('_s')}"
 
 
-def _conditions(item: exp.Table, index: Index) -> list[str]:
+def _conditions(item: exp.Table, read: set[str], index: Index) -> list[str]:
     """List what a row must satisfy: its own filters, and having partners that pass theirs."""
     items, tests = _surroundings(item)
     own = set(item_columns(item))
@@ -74,7 +76,7 @@ def _conditions(item: exp.Table, index: Index) -> list[str]:
         links = [t for t in within(own | theirs) if trees.equates_columns(t) and t not in filters + alone]
         if links and filters:
             joined = all_of(map(render, links + filters))
-            conditions.append(f"EXISTS (SELECT 1 FROM {_renamed(partner, index)} WHERE {joined})")
+            conditions.append(f"EXISTS (SELECT 1 FROM {_renamed(partner, read, index)} WHERE {joined})")
     return conditions
 
 

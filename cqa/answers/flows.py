@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from cqa.answers.marks import NEVER, SURE, Mark, any_row, both, chosen, negated, or_else
-from cqa.conflicts.constraints import column_names
 from cqa.engine.adapter import Table
 from cqa.engine.text import aliased, commas, group_by, union_all, where
 from cqa.repairs.index import Index
@@ -63,10 +62,11 @@ class Flows:
         self.dialect = index.db.dialect
         self._fields = 4 if lineage else 3
 
-    def scan(self, table: Table, names: Sequence[str]) -> Flow:
+    def scan(self, table: Table, names: Mapping[str, str]) -> Flow:
+        """`names` maps the flow's columns to c1, c2 …"""
         row_id = self.db.name("_id")
-        listed = commas(aliased(["_id", *column_names(table)], [row_id, *names]))
-        sql = f"SELECT {listed} FROM {self.index.rows(table)} AS _rows"
+        listed = commas(aliased(["_id", *names.values()], [row_id, *names]))
+        sql = f"SELECT {listed} FROM {self.index.rows(table, names.values())} AS _rows"
         return Flow(self.item(sql), tuple(names), pending=((row_id, table),))
 
     def item(self, sql: str) -> str:

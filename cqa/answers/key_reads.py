@@ -9,13 +9,12 @@ from collections.abc import Mapping
 
 from sqlglot import exp
 
-from cqa.conflicts.constraints import column_names
+from cqa.conflicts.constraints import column_names, named_columns
 from cqa.engine import trees
 from cqa.engine.adapter import Table
-from cqa.engine.binding import item_columns
+from cqa.engine.binding import columns_read, item_columns
 from cqa.engine.database import Database
 from cqa.engine.text import commas, where
-from cqa.model.statements import Unique
 from cqa.repairs.focus import Local
 
 _CONDITIONS = (exp.Where, exp.And, exp.Or, exp.Not, exp.Paren, exp.Exists)
@@ -23,15 +22,13 @@ _CONDITIONS = (exp.Where, exp.And, exp.Or, exp.Not, exp.Paren, exp.Exists)
 
 def settle_key_reads(bound: exp.Expr, local: Mapping[Table, Local], db: Database) -> bool:
     """Put the keys that all repairs hold in place of such tables. Tell whether there was one."""
-    read, found = {column.name for column in bound.find_all(exp.Column)}, False
+    read, found = columns_read(bound), False
     for item in list(bound.find_all(exp.Table)):
         table = trees.table_of(item)
         if table is None or table not in local or trees.other_args(item, "this", "alias"):
             continue
-        used = {
-            name for name, own in zip(column_names(table), item_columns(item), strict=True) if own in read
-        }
-        conditions = _staying(local[table])
+        used = set(named_columns(table, item_columns(item), read).values())
+        conditions = local[table].key_conditions
         if conditions is not None and _are_exact_keys(used, local[table], db) and _counts_no_rows(item):
             rows = (
                 f"(SELECT {commas(column_names(table))} FROM {db.stored(table)} AS _rows{where(conditions)})"
@@ -39,17 +36,6 @@ def settle_key_reads(bound: exp.Expr, local: Mapping[Table, Local], db: Database
             item.replace(trees.verbatim(rows, item.args["alias"]))
             found = True
     return found
-
-
-def _staying(local: Local) -> list[str] | None:
-    """List the conditions on which some row of a block stays, unless they read more than its key."""
-    statement = local.grouping.statement
-    if not local.checks:
-        return []
-    is_key = isinstance(statement, Unique) and not statement.where
-    if is_key and all(check.statement is statement for check in local.checks):
-        return [f"{key} IS NOT NULL" for key in local.grouping.keys]
-    return None
 
 
 def _are_exact_keys(names: set[str], local: Local, db: Database) -> bool:

@@ -56,26 +56,23 @@ def marked_rows(
     return annotator.flows.closed(flow, dict(zip(answer_names(len(columns)), values, strict=True)))
 
 
-def _rows_behind(
-    query: exp.Expr, columns: Sequence[Column], undecided: str, index: Index
-) -> tuple[Flow, Mark]:
-    """Annotate the rows of the undecided answers, picking them before their marks are joined."""
+def _lineage(query: exp.Expr, columns: Sequence[Column], undecided: str, index: Index) -> str:
+    """Select the lineage of the undecided answers, picking their rows before the marks are joined."""
     annotator, dialect = Annotator(index, lineage=True), index.db.dialect
-    flow, keys = annotator.query(query, bag=False), numbered("_u", len(columns))
+    flows, flow, keys = annotator.flows, annotator.query(query, bag=False), numbered("_u", len(columns))
     listed = commas(["_n", "_mask AS _seen"], aliased(answer_names(len(columns)), keys))
     on = dialect.all_same(zip(comparable(flow.columns, columns, dialect), keys, strict=True))
     flow = flow.extended(f"JOIN (SELECT {listed} FROM {undecided} AS _undecided) AS _wanted ON {on}")
-    return annotator.flows.closed(annotator.flows.nested(flow, {"_n": "_n", "_seen": "_seen"}, fenced=True))
+    flow, mark = flows.resolved(flows.nested(flow, {"_n": "_n", "_seen": "_seen"}, fenced=True))
+    # None of these rows is sure, so `any_row` would find nothing to simplify.
+    ways = f"""'["|",' || {dialect.joined(mark.lineage)} || ']' AS _lineage"""
+    return flow.such_that(mark.maybe).select(["_n", "_seen", ways]) + " GROUP BY _n, _seen"
 
 
 def _prove(query: exp.Expr, columns: Sequence[Column], undecided: str, index: Index) -> tuple[str, str]:
     """Judge each undecided answer: 2 if it is certain, 1 if only possible, else 0."""
     db = index.db
-    flow, mark = _rows_behind(query, columns, undecided, index)
-    lineage = any_row(mark, db.dialect).lineage
-    rows = fetch_lineage(
-        index, flow.select(["_n", "_seen", f"{lineage} AS _lineage"]) + " GROUP BY _n, _seen"
-    )
+    rows = fetch_lineage(index, _lineage(query, columns, undecided, index))
     if len(rows) != db.count(undecided):
         raise NotSupportedError(
             "the query gave different rows when it was run twice on the same data",

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from sqlglot import exp
 
 from cqa.answers.flows import Flow, Flows
 from cqa.answers.marks import any_row
-from cqa.conflicts.constraints import column_names
+from cqa.conflicts.constraints import column_names, columns_in, named_columns
 from cqa.conflicts.sql_bodies import joins_of
 from cqa.engine import trees
 from cqa.engine.adapter import Table
-from cqa.engine.binding import free_columns
+from cqa.engine.binding import columns_read, free_columns
 from cqa.engine.scopes import Unsupported
-from cqa.engine.text import aliased, all_of, any_of, commas, group_by, numbered, union_all
+from cqa.engine.text import aliased, all_of, any_of, commas, group_by, numbered, union_all, where
 from cqa.repairs.focus import Local, Touched, focused
 from cqa.repairs.index import Index
 
@@ -50,7 +50,9 @@ class Matches:
         self._query = query
         self._index = index
         self._db = db = index.db
-        self._local = local
+        # Rows that lack their key are left out of the join, which spares the index a search for them.
+        self._keyed = {table: tests for table, own in local.items() if (tests := own.key_conditions)}
+        self._local = {t: own._replace(checks=[]) if t in self._keyed else own for t, own in local.items()}
         self._bag = bag
         clauses = {clause: query.args.get(clause) for clause in _JOIN_CLAUSES}
         for clause in _JOIN_CLAUSES:
@@ -65,7 +67,7 @@ class Matches:
         if others or trees.tables_read(query) or not tables or any(table.is_view for table in tables):
             raise Unsupported("more than one join")
         self._values = [db.dialect.render(value) for value in values]
-        self._read = {column.name for column in join.find_all(exp.Column)}
+        self._read = columns_read(join)
 
     def gather(self, *, all_too: bool) -> tuple[exp.Expr, Index] | None:
         """Return the query reading its matches, and an index for those; or None if there are too many.
@@ -97,7 +99,14 @@ class Matches:
             for name, column in zip(scan.columns, column_names(scan.table), strict=True)
             if scan.table in self._local and column in self._local[scan.table].key_columns
         ]
-        return self._join.select(self._index.rows, [*aliased(self._values, self._names), *keys])
+        return self._join.select(self._rows, [*aliased(self._values, self._names), *keys])
+
+    def _rows(self, table: Table, needed: Collection[str]) -> str:
+        if not (tests := self._keyed.get(table)):
+            return self._index.rows(table, needed)
+        return (
+            f"(SELECT * FROM {self._index.rows(table, {*needed, *columns_in(tests)})} AS _rows{where(tests)})"
+        )
 
     def _at_most(self, sql: str, most: int) -> str:
         return self._db.hold("matches", f"{sql} LIMIT {most + 1}")
@@ -112,7 +121,7 @@ class Matches:
                 pairs = list(zip(scan.columns, column_names(scan.table), strict=True))
                 keys = [f"_scan{number}_{c} AS {c}" for _, c in pairs if c in local.key_columns]
                 own.keys.append(f"SELECT {commas(keys) or '1 AS _one'} FROM {matches} AS _matches")
-                own.reads.update(column for name, column in pairs if name in self._read)
+                own.reads.update(named_columns(scan.table, scan.columns, self._read).values())
         index = focused(self._index, touched, coarse=coarse) if touched else self._index
         ids = zip(numbered("_id", len(self._join.scans)), self._join.scans, strict=True)
         pending = tuple((row_id, scan.table) for row_id, scan in ids if index.doubts(scan.table))

@@ -6,7 +6,7 @@ SQL about one table calls its columns c1, c2 … and the row's id _id.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -21,6 +21,11 @@ Rows = Callable[[Table, Collection[str]], str]
 
 def column_names(table: Table) -> list[str]:
     return numbered("c", len(table.columns))
+
+
+def named_columns(table: Table, names: Sequence[str], read: Container[str]) -> dict[str, str]:
+    """Given other names for all of a table's columns, map those that are read to c1, c2 …"""
+    return {name: own for name, own in zip(names, column_names(table), strict=True) if name in read}
 
 
 def columns_in(sql: Iterable[str]) -> set[str]:
@@ -80,8 +85,7 @@ class Conjunction:
     def reads(self, outputs: Sequence[str] = ()) -> list[dict[str, str]]:
         """For each scan, map its names for the columns that the join or `outputs` read to c1, c2 …"""
         words = set(re.findall(r"\w+", " ".join([*self.conditions, *self.others, *outputs])))
-        pairs = (zip(scan.columns, column_names(scan.table), strict=True) for scan in self.scans)
-        return [{own: name for own, name in named if own in words} for named in pairs]
+        return [named_columns(scan.table, scan.columns, words) for scan in self.scans]
 
     def select(self, rows: Rows, outputs: Sequence[str] = ()) -> str:
         """Select the matches: the ids of their rows as _id1, _id2 …, then `outputs`."""

@@ -9,12 +9,12 @@ from __future__ import annotations
 from sqlglot import exp
 
 from cqa.engine import trees
-from cqa.engine.bound import Bound, balanced, free_columns, item_columns, outputs
+from cqa.engine.bound import Bound, balanced, columns_read, free_columns, item_columns, outputs
 from cqa.engine.from_clauses import FromBinder
 from cqa.engine.scopes import Field, Scope, UnknownColumn, Unsupported, allow
 from cqa.model.errors import ProgrammingError
 
-__all__ = ["Binder", "free_columns", "item_columns", "outputs"]
+__all__ = ["Binder", "columns_read", "free_columns", "item_columns", "outputs"]
 
 _SELECT_CLAUSES = ("expressions", "from_", "joins", "with_", "where", "group", "distinct", "order")
 _PLAIN_CLAUSES = ("having", "qualify", "windows", "limit", "offset")

@@ -29,6 +29,10 @@ def item_columns(item: exp.Expr) -> list[str]:
     return outputs(item)
 
 
+def columns_read(root: exp.Expr) -> set[str]:
+    return {column.name for column in root.find_all(exp.Column)}
+
+
 def free_columns(root: exp.Expr) -> list[str]:
     """Name the columns that a bound tree uses and does not define."""
     defined = {node.alias for node in root.find_all(exp.Alias)}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import functools
 import math
+import re
 import uuid
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -55,6 +56,8 @@ class Dialect:
         return sqlglot.parse(text, self.name)
 
     def render(self, node: exp.Expr) -> str:
+        if _is_bound_column(node):
+            return node.name
         try:
             return node.sql(self.name, unsupported_level=ErrorLevel.RAISE, comments=False)
         except SqlglotError as error:
@@ -116,18 +119,19 @@ class Dialect:
         """Aggregate text with commas, leaving out NULLs."""
         return f"string_agg({sql}, ',')"
 
-    def crowded_rows(self, rows: str, keys: Sequence[str], flag: str, carried: Sequence[str]) -> str:
-        """Group a query's rows by `keys` and `flag`, and select those that are flagged or not alone.
+    def placed_rows(self, rows: str, keys: Sequence[str], shown: Sequence[str], alone: str = "TRUE") -> str:
+        """Group a query's rows by `keys`. A group of one stays only if its keys meet the condition `alone`.
 
-        Each has _id, the flag, `carried`, its _place from 0 among its group's _members, and their _first id.
+        Select _id, `shown`, the row's _place from 0 among the group's _members, and their _first id.
         """
-        group = partition_by([*keys, flag])
-        # Counting is cheaper than numbering, which few rows need.
-        counted = f"SELECT _rows.*, count(*) OVER ({group}) AS _members FROM ({rows}) AS _rows"
-        window = f"OVER ({group} ORDER BY _id)"
+        group = partition_by(keys)
+        window, members = f"OVER ({group} ORDER BY _id)", f"count(*) OVER ({group}) AS _members"
+        if alone != "TRUE":
+            # Counting is cheaper than numbering, which few rows then need.
+            counted = f"SELECT _rows.*, {members} FROM ({rows}) AS _rows"
+            rows, members = f"SELECT * FROM ({counted}) AS _counted WHERE _members > 1 OR {alone}", "_members"
         places = [f"row_number() {window} - 1 AS _place", f"first_value(_id) {window} AS _first"]
-        listed = commas(["_id", flag, *carried, "_members"], places)
-        return f"SELECT {listed} FROM ({counted}) AS _counted WHERE _members > 1 OR {flag}"
+        return f"SELECT {commas(['_id', *shown, members], places)} FROM ({rows}) AS _rows"
 
     def at_least(self, value: str, by: str, tie: str) -> str:
         """Aggregate to the `value` of the row with the least `by`. Calls with one `by` pick one row."""
@@ -221,6 +225,15 @@ def _kind(type_: str, dialect: str) -> TypeKind:
     if parsed == types.Type.DECIMAL:
         return "decimal"
     return "boolean" if parsed == types.Type.BOOLEAN else "other"
+
+
+def _is_bound_column(node: exp.Expr) -> bool:
+    """Most of what is rendered is a name from `Database.name`, which needs no generator."""
+    is_bare = isinstance(node, exp.Column) and not any(
+        value for key, value in node.args.items() if key != "this"
+    )
+    is_unquoted = is_bare and isinstance(node.this, exp.Identifier) and not node.this.quoted
+    return is_unquoted and bool(re.fullmatch(r"[a-z_][a-z0-9_]*_\d+", node.name))
 
 
 def _float_text(value: float) -> str:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 from cqa.conflicts.constraints import Constraint, Grouping, Prohibition, Ranking
 from cqa.conflicts.detection import Findings
 from cqa.conflicts.graph import identities
-from cqa.engine.text import NULL_BIGINT, aliased, any_of, commas, numbered, partition_by, union_all
+from cqa.engine.dialect import Dialect
+from cqa.engine.text import NULL_BIGINT, aliased, any_of, commas, numbered, union_all
 
 _BITS = 6  # enough to number 64 repairs
 _VARIANTS = 251
@@ -88,13 +89,13 @@ def block_marks(
             f"SELECT * FROM ({members}) AS _all WHERE NOT EXISTS "
             f"(SELECT 1 FROM ({union_all(lost)}) AS _lost_rows WHERE _lost_rows._id = _all._id)"
         )
-    scored = scoring[0] != UNSCORED
+    dialect, scored = findings.db.dialect, scoring[0] != UNSCORED
     if not grouping.values:
-        return marks(choices(members, ["_number"], copies=classes, scored=scored), shuffles, offset)
+        return marks(choices(members, dialect, copies=classes, scored=scored), shuffles, offset)
     listed = ["_number", "min(_id) AS _id", f"{scoring[1]}(_score) AS _score", "FALSE AS _lost", *classes]
     merged = f"SELECT {commas(listed)} FROM _members GROUP BY _number, {commas(classes)}"
-    chosen = choices(merged, ["_number"], scored=scored, carried=["_number", *classes])
-    same = findings.db.dialect.all_same((f"_members.{v}", f"_choices.{v}") for v in classes)
+    chosen = choices(merged, dialect, scored=scored, carried=["_number", *classes])
+    same = dialect.all_same((f"_members.{v}", f"_choices.{v}") for v in classes)
     rows = (
         f"SELECT _members._id, _atom, _size, _block FROM _members JOIN ({chosen}) AS _choices "
         f"ON _members._number = _choices._number AND {same}"
@@ -103,26 +104,31 @@ def block_marks(
 
 
 def choices(
-    rows: str, block: Sequence[str], *, scored: bool, copies: Sequence[str] = (), carried: Sequence[str] = ()
+    rows: str, dialect: Dialect, *, scored: bool, copies: Sequence[str] = (), carried: Sequence[str] = ()
 ) -> str:
     """Number the rows that a repair can pick from each block, and leave out those that it must.
 
-    `rows` has _id, _lost, _score, and a _number that no other block has. Of the rows that agree
+    `rows` has _id, _lost, _score, and the _number of its block. Of the rows that agree
     on the columns `copies`, only the first is ever picked.
     """
-    own = partition_by(block)
+    own = "PARTITION BY _number"
     losses = [f"rank() OVER ({own} ORDER BY _lost, _score DESC NULLS LAST) > 1"] * scored
+    kept = list(dict.fromkeys(["_number", *carried]))
     if copies:
-        losses.append(f"row_number() OVER ({partition_by([*block, *copies])} ORDER BY _id) > 1")
+        rows = dialect.placed_rows(
+            rows, ["_number", "_lost", *copies], [*kept, "_lost", *["_score"] * scored]
+        )
+        losses.append("_place > 0")
     if losses:
-        kept = dict.fromkeys(["_id", "_number", *block, *carried])
-        rows = f"SELECT {commas(kept)}, {any_of(['_lost', *losses])} AS _lost FROM ({rows}) AS _rivals"
+        rows = (
+            f"SELECT {commas(['_id'], kept)}, {any_of(['_lost', *losses])} AS _lost FROM ({rows}) AS _rivals"
+        )
     window = f"{own} ORDER BY _lost, _id"
     whole = f"OVER ({window} ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)"
     listed = [
         f"CASE WHEN NOT _lost THEN row_number() OVER ({window}) - 1 END AS _atom",
         f"CASE WHEN NOT _lost THEN count(CASE WHEN NOT _lost THEN 1 END) {whole} END AS _size",
-        f"first_value(_number) OVER ({window}) AS _block",
+        "_number AS _block",
     ]
     placed = f"SELECT {commas(['_id'], carried, listed)} FROM ({rows}) AS _rivals"
     return f"SELECT * FROM ({placed}) AS _placed WHERE _size IS NULL OR _size > 1"

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from cqa.conflicts.constraints import Constraint, Grouping, Obligation, Prohibition, column_names, columns_in
 from cqa.engine.adapter import Table
 from cqa.engine.text import aliased, all_of, any_of, commas, numbered, union_all
+from cqa.model.statements import Unique
 from cqa.repairs import blocks
 from cqa.repairs.index import Index
 
@@ -31,6 +32,17 @@ class Local(NamedTuple):
     @property
     def key_columns(self) -> set[str]:
         return columns_in(self.grouping.keys)
+
+    @property
+    def key_conditions(self) -> list[str] | None:
+        """The conditions on which a row passes the checks, unless they read more than its key."""
+        statement = self.grouping.statement
+        if not self.checks:
+            return []
+        is_key = isinstance(statement, Unique) and not statement.where
+        if is_key and all(check.statement is statement for check in self.checks):
+            return [f"NOT ({key} IS NULL)" for key in self.grouping.keys]
+        return None
 
 
 def local_constraints(table: Table, index: Index) -> Local | None:
@@ -85,7 +97,7 @@ def _key_marks(touched: Mapping[Table, Touched], index: Index) -> dict[Table, st
     db, tables = index.db, dict(enumerate(touched, index.next_component))
     pieces = (
         f"SELECT {place} AS _table, _choices.* "
-        f"FROM ({_choices(table, touched[table], f'{{}} * {len(tables)} + {place}', index)}) AS _choices"
+        f"FROM ({_choices(table, touched[table], f'_first * {len(tables)} + {place}', index)}) AS _choices"
         for place, table in tables.items()
     )
     stage = f"index of the blocks touched in {commas(table.name for table in touched)}"
@@ -104,8 +116,8 @@ def _is_keyed(touched: Touched) -> bool:
     return bool(touched.keys) and not local.grouping.values and not any(c.body.others for c in local.checks)
 
 
-def _choices(table: Table, touched: Touched, number: str, index: Index) -> str:
-    """Select what `blocks.choices` does. `number` makes a component's number of a row id."""
+def _choices(table: Table, touched: Touched, block: str, index: Index) -> str:
+    """Select what `blocks.choices` does. `block` makes a component's number of its _first id."""
     dialect, (grouping, checks, reads) = index.db.dialect, touched.local
     scoring = blocks.score(grouping, index.ranking(table), str(index.options.prefer))
     assert scoring is not None
@@ -123,12 +135,14 @@ def _choices(table: Table, touched: Touched, number: str, index: Index) -> str:
     near = _nearby(table, touched, aliased(columns.values(), columns), index)
     concerned = any_of([all_of(grouping.conditions), lost])
     rows = f"SELECT {commas(['_id'], listed)} FROM ({near}) AS _near WHERE {concerned}"
-    rivals = f"({dialect.crowded_rows(rows, keys, '_lost', list(carried))}) AS _crowded"
+    rivals = (
+        f"({dialect.placed_rows(rows, [*keys, '_lost'], ['_lost', *carried], alone='_lost')}) AS _crowded"
+    )
     if carried:
-        numbered_rivals = f"SELECT _crowded.*, {number.format('_id')} AS _number FROM {rivals}"
-        return blocks.choices(numbered_rivals, ["_first"], scored=is_scored, copies=copies)
+        members = f"SELECT {commas(['_id', '_lost'], carried)}, {block} AS _number FROM {rivals}"
+        return blocks.choices(members, dialect, scored=is_scored, copies=copies)
     atom, size = (f"CASE WHEN NOT _lost THEN {name} END" for name in ("_place", "_members"))
-    return f"SELECT _id, {atom} AS _atom, {size} AS _size, {number.format('_first')} AS _block FROM {rivals}"
+    return f"SELECT _id, {atom} AS _atom, {size} AS _size, {block} AS _block FROM {rivals}"
 
 
 def _stand_in(table: Table, touched: Touched, index: Index) -> str:
@@ -150,14 +164,19 @@ def _nearby(table: Table, touched: Touched, columns: Sequence[str], index: Index
     if not touched.keys:
         return rows
     keys = numbered("_key", len(grouping.keys))
-    wanted = f"SELECT {commas(aliased(grouping.keys, keys))} FROM ({union_all(touched.keys)}) AS _keys"
-    equal = grouping.key_equality(db.dialect)
-    equalities = list(map(equal, grouping.keys, keys))
+    seen = f"({union_all(touched.keys)}) AS _keys"
+    wanted = f"SELECT {commas(aliased(grouping.keys, keys))} FROM {seen}"
+    is_wanted = _exists(wanted, all_of(map(grouping.key_equality(db.dialect), grouping.keys, keys)))
     near = f"{stored} AS _rows"
-    if len(keys) > 1 and db.dialect.filters_by_one_key and touched.is_sparse:
-        near = f"(SELECT * FROM {near} WHERE {_exists(wanted, equalities[0])}) AS _rows"
-    sql = f"SELECT {commas(['_id'], columns)} FROM {near} WHERE {_exists(wanted, all_of(equalities))}"
-    if not grouping.nulls_equal:
+    if keys and not grouping.nulls_equal and grouping.keys[0] in touched.local.key_columns:
+        # Quicker to plan than EXISTS.
+        by_first = f"({grouping.keys[0]}) IN (SELECT {grouping.keys[0]} FROM {seen})"
+        if len(keys) == 1:
+            is_wanted = by_first
+        elif db.dialect.filters_by_one_key and touched.is_sparse:
+            near = f"(SELECT * FROM {near} WHERE {by_first}) AS _rows"
+    sql = f"SELECT {commas(['_id'], columns)} FROM {near} WHERE {is_wanted}"
+    if touched.local.checks and not grouping.nulls_equal:
         # A row with a NULL key is in no block, but may break a check.
         has_null, any_has = (any_of(f"{key} IS NULL" for key in own) for own in (grouping.keys, keys))
         sql += f" UNION ALL {rows} WHERE ({has_null}) AND {_exists(wanted, any_has)}"

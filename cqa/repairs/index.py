@@ -38,6 +38,8 @@ from cqa.repairs import blocks
 from cqa.repairs.sampling import sample
 
 CROWDED_SHARE = 0.3
+# With nowhere to keep them cheaply, marks are sent or shuffled again for each statement.
+MOST_MARKS_WITHOUT_SCRATCH = 20_000
 MARK_COLUMNS = ("_id", "_mask", "_lo", "_hi", "_atom", "_size")
 MarkRow = tuple[int, int, int | None, int | None, int | None, int | None]
 
@@ -116,10 +118,12 @@ class Index:
         return table in self._covered and table not in self.marks
 
     def is_crowded(self, table: Table) -> bool:
-        """Tell whether a table is indexed under a key, and a large share of its rows is marked."""
+        """Tell whether a table is indexed under a key, and has so many marks that a rewriting is quicker."""
         if table in self.keyed and table not in self._crowded:
             marked, stored = map(self.db.count, (self.marks[table], self.db.stored(table)))
-            self._crowded[table] = marked > CROWDED_SHARE * stored
+            self._crowded[table] = marked > CROWDED_SHARE * stored or (
+                marked > MOST_MARKS_WITHOUT_SCRATCH and not self.db.adapter.has_scratch_space
+            )
         return self._crowded.get(table, False)
 
     def first_sight(self, tables: Iterable[Table]) -> bool:

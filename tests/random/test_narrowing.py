@@ -5,6 +5,7 @@ import pytest
 
 import cqa
 from cqa.answers import filters, lineage, matches
+from cqa.repairs import index
 from tests.oracle.random_queries import ASSORTED, JOINS, NEGATION, SUBQUERIES, join_range
 from tests.oracle.random_scenarios import block_scenario, keyed_scenario
 from tests.random.harness import random_answers, verify
@@ -116,3 +117,42 @@ def test_a_proved_value_does_not_stand_for_one_that_only_compares_equal(monkeypa
         connection.execute("INSERT INTO r VALUES (0, 'y')")
         with cqa.connect(connection, "KEY r (a)") as keyed:
             assert sorted(keyed.execute("SELECT ascii(c) FROM r").fetchall()) == [(88,), (120,)]
+
+
+@pytest.mark.parametrize("most", [3, 4])
+def test_a_rewriting_spares_an_engine_without_scratch_space_many_marks(engine, database, monkeypatch, most):
+    monkeypatch.setattr(index, "MOST_MARKS_WITHOUT_SCRATCH", most)
+    rows = ", ".join(f"({n}, {n})" for n in range(20))
+    database.run(f"CREATE TABLE r (a INT, b INT); INSERT INTO r VALUES {rows}, (1, 99), (2, 3)")
+    database.run(f"CREATE TABLE s (a INT, b INT); INSERT INTO s VALUES {rows}")
+    connection = database.connect("KEY r (a); KEY s (a)")
+    connection.using(backend="enumerate").execute("SELECT 1 FROM r, s WHERE FALSE")
+    cursor = connection.execute("SELECT r.a FROM r JOIN s ON r.b = s.a WHERE s.b < 4")
+    assert sorted(cursor.fetchall()) == [(0,), (2,), (3,)]
+    # Another test's commit on the same server ends the index, and a first query is rewritten too.
+    if engine.name in ("duckdb", "postgres") or most == 3:
+        assert (cursor.report.method == "rewriting") == (engine.name not in ("duckdb", "postgres"))
+
+
+@pytest.mark.parametrize(
+    "value", ["NULL", "[b, NULL]", "{'b': b}", "CAST('x' AS ENUM('x', 'y'))", "b::HUGEINT"]
+)
+def test_matches_held_in_memory_keep_their_types(value):
+    query = f"SELECT a, v FROM (SELECT a, b, {value} AS v FROM r) AS t WHERE b > 0"
+    with cqa.connect(constraints="KEY r (a)") as connection:
+        connection.execute(
+            "CREATE TABLE r AS FROM (VALUES (1, 1), (1, 1), (2, 0), (2, 2), (NULL, 3)) AS t(a, b)"
+        )
+        cursor = connection.execute(query)
+        plain = duckdb.sql(f"SELECT 1, {value} FROM (VALUES (1)) AS t(b)")
+        assert "matches" in stages(cursor)
+        assert cursor.fetchall() == plain.fetchall()
+
+
+def test_held_matches_are_released_also_after_an_error():
+    with cqa.connect(constraints="KEY r (a)") as connection:
+        connection.execute("CREATE TABLE r AS FROM (VALUES (1, 'x'), (1, 'y'), (2, '2')) AS t(a, b)")
+        with pytest.raises(cqa.DataError):
+            connection.execute("SELECT CAST(b AS INT) FROM r WHERE a > 0")
+        assert "matches" in stages(connection.execute("SELECT b FROM r WHERE a > 0"))
+        assert not connection._session.adapter._held

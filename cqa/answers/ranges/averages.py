@@ -11,10 +11,12 @@ from itertools import compress
 from typing import NamedTuple
 
 from cqa.answers.ranges.grouped import Aggregate, in_group, own_keys
+from cqa.answers.ranges.parts import state_of
 from cqa.engine.database import Database
 from cqa.engine.text import aliased, any_of, commas, group_by, union_all
 
 _STAGE = "bounds of averages"
+_PICK = ("sum", "count", "was", "helps")
 
 
 class _Goal(NamedTuple):
@@ -39,13 +41,13 @@ def part_counts(averages: Sequence[Aggregate], *, may_vary: bool) -> list[str]:
 
 def starts(average: Aggregate, type_: str, *, may_vary: bool) -> list[str]:
     """Over a group's parts: a number that the lowest average is not above, and likewise for the highest."""
-    name, listed = average.name, []
+    name, state, listed = average.name, state_of(average), []
     for end, own, other, extreme in (("low", "min", "max", "GREATEST"), ("high", "max", "min", "LEAST")):
         # That of the repair which takes the extreme sum from each part is close.
-        start = _ratio(f"sum({name}_{own})", f"sum({name}_count)", type_)
+        start = _ratio(f"sum({state}_{own})", f"sum({name}_count)", type_)
         if may_vary:
             # A cell's count lies between 1 and its part's highest, so its average lies between these.
-            total = f"CAST({name}_{other} AS {type_})"
+            total = f"CAST({state}_{other} AS {type_})"
             beyond = f"{other}({extreme}({total}, {total} / {name}_count))"
             start = f"CASE WHEN bool_or(_uneven) THEN {beyond} ELSE {start} END"
         listed.append(f"{start} AS {name}_{end}_start")
@@ -58,9 +60,14 @@ def _ratio(total: str, count: str, type_: str) -> str:
 
 class Averages:
     def __init__(
-        self, types: dict[Aggregate, str], keys: Sequence[str], cells: str | None, parts: str, db: Database
+        self,
+        types: dict[Aggregate, str],
+        keys: Sequence[str],
+        cells: str | None,
+        parts: list[str],
+        db: Database,
     ) -> None:
-        """Without `cells`, no part is uneven."""
+        """`parts` come in pieces. Without `cells` none is uneven, and with them there is one piece."""
         self._goals = [
             _Goal(aggregate, is_low, db.dialect.ratio_type(type_))
             for aggregate, type_ in types.items()
@@ -69,9 +76,9 @@ class Averages:
         self._keys = list(keys)
         self._parts = parts
         self._db = db
-        uneven = f"SELECT _part FROM {parts} AS _parts WHERE _uneven"
+        uneven = f"SELECT _part FROM {parts[0]} AS _parts WHERE _uneven"
         sql = f"SELECT * FROM {cells} AS _cells WHERE _part IN ({uneven})"
-        self._cells = cells and db.keep(_STAGE, sql, frozen=False)
+        self._cells = db.keep(_STAGE, sql, frozen=False) if cells and db.any(_STAGE, uneven) else None
         # The goals that the last round has moved. The others are final.
         self._moving = self._goals
 
@@ -99,44 +106,59 @@ class Averages:
         return ("" if goal.is_low else "-") + self._db.dialect.excess(total, count, ratio, goal.type)
 
     def _improved(self, ratios: str) -> str:
-        listed = [*self._keys, *(f"min({name}) AS {name}" for name in self._final)]
+        listed = [*self._keys, *_least(self._final)]
         for goal in self._moving:
-            total, count, was = (f"{goal.name}_{field}" for field in ("sum", "count", "was"))
-            helps = f"NOT {goal.name}_optional OR {self._pull(goal, total, count, was)} <= 0"
-            total, count = (f"sum(CASE WHEN {helps} THEN {column} END)" for column in (total, count))
-            ratio = _ratio(total, count, goal.type)
-            listed.append(f"{'LEAST' if goal.is_low else 'GREATEST'}(min({was}), {ratio}) AS {goal.name}")
-            listed.append(f"{ratio} {'<' if goal.is_low else '>'} min({was}) AS {goal.name}_moved")
+            ratio = _ratio(f"sum({goal.name}_sum)", f"sum({goal.name}_count)", goal.type)
+            was = f"min({goal.name}_was)"
+            listed.append(f"{'LEAST' if goal.is_low else 'GREATEST'}({was}, {ratio}) AS {goal.name}")
+            listed.append(f"{ratio} {'<' if goal.is_low else '>'} {was} AS {goal.name}_moved")
         picks = [
-            self._even_picks(ratios),
+            *(self._even_picks(piece, ratios) for piece in self._parts),
             *([self._uneven_picks(self._cells, ratios)] if self._cells else []),
         ]
-        return f"SELECT {commas(listed)} FROM ({union_all(picks)}) AS _picks{group_by(self._keys)}"
+        totals = union_all(map(self._totals, picks))
+        return f"SELECT {commas(listed)} FROM ({totals}) AS _totals{group_by(self._keys)}"
 
-    def _even_picks(self, ratios: str) -> str:
+    def _totals(self, picks: str) -> str:
+        """Add up the picks that help."""
+        listed = [*self._keys, *_least(self._final)]
+        for goal in self._moving:
+            total, count, was, helps = (f"{goal.name}_{field}" for field in _PICK)
+            listed += [
+                *_least([was]),
+                *(f"sum(CASE WHEN {helps} THEN {c} END) AS {c}" for c in (total, count)),
+            ]
+        return f"SELECT {commas(listed)} FROM ({picks}) AS _picks{group_by(self._keys)}"
+
+    def _even_picks(self, parts: str, ratios: str) -> str:
         """Among options with equally many values, the extreme sum is best whatever the average."""
         listed = [*self._keys, *self._final]
         for goal in self._moving:
-            name = goal.aggregate.name
-            best = f"{name}_{'min' if goal.is_low else 'max'}"
-            listed += _pick(goal, best, f"{name}_count", goal.name, f"_gap OR {name}_blank")
-        return f"SELECT {commas(listed)} FROM {self._with_ratios(self._parts, ratios)} WHERE NOT _uneven"
+            state = state_of(goal.aggregate)
+            best, count = f"{state}_{'min' if goal.is_low else 'max'}", f"{goal.aggregate.name}_count"
+            listed += self._pick(goal, best, count, goal.name, f"_gap OR {state}_blank")
+        return f"SELECT {commas(listed)} FROM {self._with_ratios(parts, ratios)} WHERE NOT _uneven"
 
     def _uneven_picks(self, cells: str, ratios: str) -> str:
-        listed = [*self._keys, *(f"min({name}) AS {name}" for name in self._final)]
+        listed = [*self._keys, *_least(self._final)]
         for goal in self._moving:
             total, count = f"sum{goal.aggregate.value}", f"NULLIF(count{goal.aggregate.value}, 0)"
             pull = self._pull(goal, total, count, goal.name)
-            best = [self._db.dialect.at_least(value, pull, "_mask") for value in (total, count)]
             optional = f"bit_or(_mask) <> -1 OR count({count}) < count(*)"
-            listed += _pick(goal, *best, f"min({goal.name})", optional)
+            total, count = (self._db.dialect.at_least(value, pull, "_mask") for value in (total, count))
+            listed += self._pick(goal, total, count, f"min({goal.name})", optional)
         # A component can be an uneven part of one group and an even part of another.
         counts = [f"NULLIF(count{goal.aggregate.value}, 0)" for goal in self._goals if goal.is_low]
         uneven = any_of(f"min({count}) <> max({count})" for count in counts)
         source = self._with_ratios(cells, ratios)
         return f"SELECT {commas(listed)} FROM {source}{group_by([*self._keys, '_part'])} HAVING {uneven}"
 
+    def _pick(self, goal: _Goal, total: str, count: str, was: str, optional: str) -> list[str]:
+        helps = f"NOT ({optional}) OR {self._pull(goal, f'({total})', f'({count})', was)} <= 0"
+        values = (f"({value})" for value in (total, count, was, helps))
+        return aliased(values, (f"{goal.name}_{field}" for field in _PICK))
 
-def _pick(goal: _Goal, *values: str) -> list[str]:
-    names = (f"{goal.name}_{field}" for field in ("sum", "count", "was", "optional"))
-    return aliased((f"({value})" for value in values), names)
+
+def _least(names: Sequence[str]) -> list[str]:
+    """Carry through a grouping the columns that are the same in a whole group."""
+    return [f"min({name}) AS {name}" for name in names]

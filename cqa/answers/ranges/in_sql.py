@@ -9,7 +9,7 @@ from cqa.answers.ranges.averages import Averages, part_counts, starts
 from cqa.answers.ranges.grouped import Grouped
 from cqa.answers.ranges.parts import group_bounds, part_bounds
 from cqa.engine.database import Database
-from cqa.engine.text import any_of, commas, group_by, union_all
+from cqa.engine.text import aliased, any_of, commas, group_by, union_all
 
 # In a group of fewer parts, the prover is quicker with all of them than with a round trip for some.
 MANY_PARTS = 50
@@ -31,7 +31,9 @@ class SqlExtremes:
         else:
             self._cells = self._shared("cells of each group", cells.merged_cells(grouped, flow, mark))
             sources = [self._cells]
-        self.parts = self._shared("parts of each group", union_all(map(self._parts_of, sources)))
+        # Kept apart, so that single rows are not widened to the type of a sum.
+        self._pieces = [self._shared("parts of each group", self._parts_of(source)) for source in sources]
+        self.parts = f"({union_all(f'SELECT * FROM {piece} AS _piece' for piece in self._pieces)})"
         self._groups = self._groups_of(self.parts)
 
     def _shared(self, stage: str, sql: str) -> str:
@@ -59,7 +61,7 @@ class SqlExtremes:
         """Select four points for each other group: NULL where it can be, the lows, the highs, and no rows."""
         source = f"{self._groups} AS _groups"
         if self._averages:
-            averages = Averages(self._averages, self._keys, self._cells, self.parts, self._db)
+            averages = Averages(self._averages, self._keys, self._cells, self._pieces, self._db)
             source = averages.joined_to(self._groups)
         values = [
             f"CAST(CASE WHEN _point = 0 AND {a.name}_null THEN NULL WHEN _point = 2 THEN {a.name}_high "
@@ -82,12 +84,13 @@ class SqlExtremes:
             if a.kind in ("sum", "avg") and dialect.kind(self._types[f"sum{a.value}"]) == "float"
         )
         hard = [f"_part = {cells.INEXACT}", unbounded, *[cells.OVERLAP] * bool(self._cells)]
+        bounds = part_bounds(self._aggregates)
         listed = [
             f"(_part IS NOT NULL AND ({any_of(hard)})) IS TRUE AS _hard",
             f"({unbounded}) IS TRUE AS _unbounded",
             "bit_or(_mask) AS _seen",
             "bit_or(_mask) <> -1 AS _gap",
-            *(bound for aggregate in self._aggregates for bound in part_bounds(aggregate)),
+            *aliased(bounds.values(), bounds),
             *(part_counts(list(self._averages), may_vary=bool(self._cells)) if self._averages else []),
         ]
         keys = [*self._keys, "_part"]

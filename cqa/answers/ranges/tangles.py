@@ -55,11 +55,12 @@ def _mentioned(doubtful: str, index: Index) -> str:
 
 
 def _joined(grouped: Grouped, points: LineagePoints, others: str) -> str:
-    bounds = [bound for aggregate in grouped.aggregates for bound in part_bounds(aggregate)]
-    names = [bound.rpartition(" AS ")[2] for bound in bounds]
+    bounds = part_bounds(grouped.aggregates)
     settled = ["FALSE AS _hard", "FALSE AS _unbounded", "CAST(-1 AS BIGINT) AS _seen"]
     # A point without rows has NULL for each state, which the bounds pass over.
     options = f"({points.points(cells.states(grouped.aggregates))}) AS _points"
-    listed = commas(grouped.keys, settled, ["NOT bool_and(_exists) AS _gap"], bounds)
+    listed = commas(
+        grouped.keys, settled, ["NOT bool_and(_exists) AS _gap"], aliased(bounds.values(), bounds)
+    )
     tangles = f"SELECT {listed} FROM {options}{group_by([*grouped.keys, '_group'])} HAVING bool_or(_exists)"
-    return union_all([f"SELECT {commas(grouped.keys, settled, ['_gap'], names)} FROM {others}", tangles])
+    return union_all([f"SELECT {commas(grouped.keys, settled, ['_gap'], bounds)} FROM {others}", tangles])

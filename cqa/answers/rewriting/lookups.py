@@ -107,7 +107,9 @@ class LookupWriter:
         }
         listed = aliased([*self._lookups.anchors, *values], [*self._anchors, *names])
         candidates = self._sources.define("_candidates", self._agreeing(listed, names, varying))
-        answers = f"SELECT DISTINCT {commas(names)} FROM {candidates} AS _candidates"
+        # Candidates that were merged by their anchors differ already, if they show those.
+        is_distinct = bool(varying) and set(self._lookups.anchors) <= set(values)
+        answers = f"SELECT {'DISTINCT ' * (not is_distinct)}{commas(names)} FROM {candidates} AS _candidates"
         if failing := self._failing(candidates):
             failed = self._sources.define("_failed", failing)
             same = self._same(qualified("_failed", self._anchors))

@@ -73,12 +73,12 @@ class RangeWriter:
         cell = [*keys, "_block", "_place", "_size"]
         listed = commas(cell, aliased(states.values(), states))
         cells = define("_classes", f"SELECT {listed} FROM {rows}{group_by(cell)}")
-        of_part = ["count(*) < max(_size) AS _gap"]
+        extremes = part_bounds(grouped.aggregates)
+        of_part = ["count(*) < max(_size) AS _gap", *aliased(extremes.values(), extremes)]
         of_group = [f"{'bool_and(_gap)' if keys else 'FALSE'} AS _can_vanish"]
         points = []
         for aggregate in grouped.aggregates:
             name, type_ = aggregate.name, types[aggregate.name]
-            of_part += part_bounds(aggregate)
             of_group += group_bounds(aggregate, grouped=bool(keys))
             ends = (f"CASE WHEN NOT {name}_null THEN {name}_low END", f"{name}_low", f"{name}_high")
             points += [f"CAST({end} AS {type_}) AS {name}_{p}" for end, p in zip(ends, _POINTS, strict=True)]

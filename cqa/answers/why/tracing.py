@@ -90,7 +90,7 @@ def row_formulas(keys: Iterable[RowKey], index: Index) -> dict[RowKey, Formula]:
             found |= {(table, row_id): True for row_id in ids}
             continue
         flows = Flows(index, lineage=True)
-        scan = flows.scan(table, column_names(table))
+        scan = flows.scan(table, {})
         [(row_id, _)] = scan.pending
         flow, mark = flows.resolved(scan.such_that(among(row_id, ids, index)))
         rows = index.db.rows("rows behind the answer", flow.select([row_id, mark.lineage]))
