@@ -79,6 +79,10 @@ class PostgresDialect(Dialect):
         # ARRAY[] of a NULL array is empty, like that of an empty one.
         return f"({first} = {second} AND num_nulls({left}, {right}) <> 1)"
 
+    def not_null(self, sql: str) -> str:
+        # A row value with some NULL fields is neither NULL nor NOT NULL.
+        return f"NOT ({sql} IS NULL)"
+
     def comparable(self, sql: str, type_: str) -> str:
         return f"CAST({sql} AS TEXT)" if type_ in self._unsortable else sql
 

@@ -28,7 +28,7 @@ def settle_key_reads(bound: exp.Expr, local: Mapping[Table, Local], db: Database
         if table is None or table not in local or trees.other_args(item, "this", "alias"):
             continue
         used = set(named_columns(table, item_columns(item), read).values())
-        conditions = local[table].key_conditions
+        conditions = local[table].key_conditions(db.dialect)
         if conditions is not None and _are_exact_keys(used, local[table], db) and _counts_no_rows(item):
             rows = (
                 f"(SELECT {commas(column_names(table))} FROM {db.stored(table)} AS _rows{where(conditions)})"

@@ -51,7 +51,7 @@ class Matches:
         self._index = index
         self._db = db = index.db
         # Rows that lack their key are left out of the join, which spares the index a search for them.
-        self._keyed = {table: tests for table, own in local.items() if (tests := own.key_conditions)}
+        self._keyed = {t: tests for t, own in local.items() if (tests := own.key_conditions(db.dialect))}
         self._local = {t: own._replace(checks=[]) if t in self._keyed else own for t, own in local.items()}
         self._bag = bag
         clauses = {clause: query.args.get(clause) for clause in _JOIN_CLAUSES}

@@ -85,6 +85,10 @@ class Dialect:
         """Compare so that NULL equals NULL, in a way that the engine can hash."""
         return f"{left} IS NOT DISTINCT FROM {right}"
 
+    def not_null(self, sql: str) -> str:
+        """Say the opposite of IS NULL."""
+        return f"{sql} IS NOT NULL"
+
     def all_same(self, pairs: Iterable[tuple[str, str]]) -> str:
         return " AND ".join(self.same(left, right) for left, right in pairs) or "TRUE"
 

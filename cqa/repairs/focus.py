@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from cqa.conflicts.constraints import Constraint, Grouping, Obligation, Prohibition, column_names, columns_in
 from cqa.engine.adapter import Table
+from cqa.engine.dialect import Dialect
 from cqa.engine.text import aliased, all_of, any_of, commas, numbered, union_all
 from cqa.model.statements import Unique
 from cqa.repairs import blocks
@@ -33,15 +34,14 @@ class Local(NamedTuple):
     def key_columns(self) -> set[str]:
         return columns_in(self.grouping.keys)
 
-    @property
-    def key_conditions(self) -> list[str] | None:
-        """The conditions on which a row passes the checks, unless they read more than its key."""
+    def key_conditions(self, dialect: Dialect) -> list[str] | None:
+        """List the conditions on which a row passes the checks, unless they read more than its key."""
         statement = self.grouping.statement
         if not self.checks:
             return []
         is_key = isinstance(statement, Unique) and not statement.where
         if is_key and all(check.statement is statement for check in self.checks):
-            return [f"NOT ({key} IS NULL)" for key in self.grouping.keys]
+            return list(map(dialect.not_null, self.grouping.keys))
         return None
 
 

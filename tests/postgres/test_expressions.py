@@ -37,3 +37,13 @@ def test_expressions_have_the_names_and_values_of_the_plain_query(database, list
     assert [column[0] for column in cursor.description] == names
     assert sorted(map(repr, cursor.fetchall())) == rows
     assert sorted(map(repr, connection.execute("SELECT * FROM v").fetchall())) == rows
+
+
+@pytest.mark.parametrize("backend", ["auto", "enumerate"])
+def test_a_composite_key_is_null_only_if_all_its_fields_are(database, backend):
+    database.run("""
+        CREATE TYPE pair AS (x int, y int);
+        CREATE TABLE t (id pair, n int);
+        INSERT INTO t VALUES ('(1,)', 1), ('(,)', 2), (NULL, 3), ('(1,1)', 4), ('(1,1)', 5), ('(2,2)', 6)""")
+    cursor = database.connect("KEY t (id)", backend=backend).execute("SELECT n FROM t WHERE n > 0")
+    assert sorted(cursor.fetchall()) == [(1,), (6,)]
