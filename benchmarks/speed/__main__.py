@@ -28,7 +28,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"of {', '.join(SUITES)}; default all")
     parser.add_argument("--only", default="", help="run the cases whose name matches this pattern")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--explain", action="store_true", help="print the time of each stage")
     parser.add_argument("--write", action="store_true")
     arguments = parser.parse_args()
