@@ -20,7 +20,8 @@ test: .venv/.installed-dev postgres
 	$(BIN)/pytest -n 2 --ignore=tests/spark
 
 # A statement takes Spark a hundred times as long as DuckDB, so this is a share of the shared suite.
-SPARK_SHARE := tests/test_cases.py::test_answers tests/random/test_queries.py::test_joins_and_unions \
+SPARK_SHARE := tests/test_cases.py::test_answers tests/test_copies.py \
+	tests/random/test_queries.py::test_joins_and_unions \
 	tests/random/test_negation.py tests/random/test_ranges.py tests/random/test_k_queries.py \
 	tests/random/test_ordering.py tests/random/test_repairs.py::test_conflicts_and_violations
 

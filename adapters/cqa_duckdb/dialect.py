@@ -23,6 +23,7 @@ _MISREAD_FUNCTIONS = (
 )
 # sqlglot takes a column that holds the unit for the unit itself.
 _WITH_VARYING_UNIT = re.compile(r"\b(date_?(?:trunc|diff))\s*\(\s*[^'\s]")
+_HAS_LOOKALIKES = re.compile(r"\b(FLOAT|DOUBLE|INTERVAL|VARCHAR|VARIANT)\b")
 
 
 class DuckDialect(Dialect):
@@ -53,6 +54,14 @@ class DuckDialect(Dialect):
         return super().render(node)
 
     def identity(self, sql: str, type_: str) -> str:
+        # -0.0 equals 0.0, a month equals 30 days, and a list or a struct may hold those or a collation.
+        if type_ in ("FLOAT", "DOUBLE"):
+            return f"struct_pack(number := {sql}, sign := signbit({sql}))"
+        if type_ != "VARCHAR" and _HAS_LOOKALIKES.search(type_):
+            return f"struct_pack(own := {sql}, text := encode(CAST({sql} AS VARCHAR)))"
+        return self.as_fetched(sql, type_)
+
+    def as_fetched(self, sql: str, type_: str) -> str:
         # A column's collation would make rows equal that are not copies.
         return f"encode({sql})" if type_ == "VARCHAR" else sql
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 from pyspark.sql.types import (
     ArrayType,
     DataType,
+    DoubleType,
+    FloatType,
     MapType,
     StringType,
     StructType,
@@ -50,12 +52,15 @@ def restored(sql: str, type_: DataType) -> str:
 
 
 def identity(sql: str, type_: DataType) -> str:
-    """Like `comparable`, and also see through collations and into variants."""
-    if not any(isinstance(part, MapType | VariantType) or _is_collated(part) for part in _parts(type_)):
+    """Like `comparable`, and also see through collations, into variants, and the sign of a zero."""
+    blurred = MapType | VariantType | FloatType | DoubleType
+    if not any(isinstance(part, blurred) or _is_collated(part) for part in _parts(type_)):
         return sql
     match type_:
         case StringType():
             return f"CAST({sql} AS BINARY)"
+        case FloatType() | DoubleType():
+            return f"CAST({sql} AS STRING)"
         case VariantType():
             return f"array(to_json({sql}), schema_of_variant({sql}))"
         case MapType():

@@ -64,7 +64,7 @@ def _lineage(query: exp.Expr, columns: Sequence[Column], undecided: str, index: 
     on = dialect.all_same(zip(comparable(flow.columns, columns, dialect), keys, strict=True))
     flow = flow.extended(f"JOIN (SELECT {listed} FROM {undecided} AS _undecided) AS _wanted ON {on}")
     flow, mark = flows.resolved(flows.nested(flow, {"_n": "_n", "_seen": "_seen"}, fenced=True))
-    # None of these rows is sure, so `any_row` would find nothing to simplify.
+    # Each of these rows depends on some component, so `any_row` would find nothing to simplify.
     ways = f"""'["|",' || {dialect.joined(mark.lineage)} || ']' AS _lineage"""
     return flow.such_that(mark.maybe).select(["_n", "_seen", ways]) + " GROUP BY _n, _seen"
 

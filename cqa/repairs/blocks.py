@@ -115,9 +115,8 @@ def choices(
     losses = [f"rank() OVER ({own} ORDER BY _lost, _score DESC NULLS LAST) > 1"] * scored
     kept = list(dict.fromkeys(["_number", *carried]))
     if copies:
-        rows = dialect.placed_rows(
-            rows, ["_number", "_lost", *copies], [*kept, "_lost", *["_score"] * scored]
-        )
+        shown = [*kept, "_lost", *["_score"] * scored]
+        rows = dialect.placed_rows(rows, ["_number", "_lost", *copies], shown)
         losses.append("_place > 0")
     if losses:
         rows = (

@@ -135,9 +135,8 @@ def _choices(table: Table, touched: Touched, block: str, index: Index) -> str:
     near = _nearby(table, touched, aliased(columns.values(), columns), index)
     concerned = any_of([all_of(grouping.conditions), lost])
     rows = f"SELECT {commas(['_id'], listed)} FROM ({near}) AS _near WHERE {concerned}"
-    rivals = (
-        f"({dialect.placed_rows(rows, [*keys, '_lost'], ['_lost', *carried], alone='_lost')}) AS _crowded"
-    )
+    placed = dialect.placed_rows(rows, [*keys, "_lost"], ["_lost", *carried], alone="_lost")
+    rivals = f"({placed}) AS _crowded"
     if carried:
         members = f"SELECT {commas(['_id', '_lost'], carried)}, {block} AS _number FROM {rivals}"
         return blocks.choices(members, dialect, scored=is_scored, copies=copies)
