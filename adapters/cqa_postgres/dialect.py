@@ -83,6 +83,10 @@ class PostgresDialect(Dialect):
         # A row value with some NULL fields is neither NULL nor NOT NULL.
         return f"NOT ({sql} IS NULL)"
 
+    def is_counted(self, sql: str) -> str:
+        # A row value whose fields are all NULL is NULL, and still counts.
+        return f"{sql} IS DISTINCT FROM NULL"
+
     def comparable(self, sql: str, type_: str) -> str:
         return f"CAST({sql} AS TEXT)" if type_ in self._unsortable else sql
 

@@ -32,6 +32,6 @@ def is_key_lookup(query: exp.Expr, index: Index) -> bool:
         and key.table == table
         and not key.values
         and set(key.keys) <= fixed
-        and set(key.conditions) <= {f"{column} IS NOT NULL" for column in key.keys}
+        and not key.is_partial(index.db.dialect)
         for key in index.declarations.reaching([table])[1]
     )

@@ -52,10 +52,14 @@ class Grouping:
         """Return the way to say in SQL that two values of a key put rows in one group."""
         return dialect.same if self.nulls_equal else "{} = {}".format
 
-    def by_value(self) -> list[Grouping]:
+    def is_partial(self, dialect: Dialect) -> bool:
+        """Tell whether rows can be exempt for another reason than a NULL in a key."""
+        return not set(self.conditions) <= set(map(dialect.not_null, self.keys))
+
+    def by_value(self, dialect: Dialect) -> list[Grouping]:
         """Split into one grouping for each value, since a NULL agrees with every rival."""
         return [
-            replace(self, values=(value,), conditions=(*self.conditions, f"({value}) IS NOT NULL"))
+            replace(self, values=(value,), conditions=(*self.conditions, dialect.not_null(f"({value})")))
             for value in self.values
         ]
 

@@ -142,7 +142,7 @@ class _Detector:
                 "conflicts", f"SELECT _id FROM {self._db.stored(constraint.table)} AS _rows{nulls}"
             )
         ):
-            return constraint.by_value()
+            return constraint.by_value(self._db.dialect)
         return [constraint]
 
     def detect(self, constraint: Constraint, *, spread: bool) -> bool:

@@ -58,7 +58,7 @@ def bind_requirement(statement: Requirement, fragments: Fragments) -> Obligation
     heads = tuple(_head(atom, body, fragments) for atom in atoms)
     join = body.join.such_that(
         *(f"NOT ({body.comparison(head)})" for head in statement.heads if isinstance(head, Comparison)),
-        *(f"{body.columns[v]} IS NOT NULL" for v in variables_of(atoms) if v in body.columns),
+        *(fragments.db.dialect.not_null(body.columns[v]) for v in variables_of(atoms) if v in body.columns),
     )
     return Obligation(statement, join, heads) if heads else Prohibition(statement, join)
 

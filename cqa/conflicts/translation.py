@@ -53,7 +53,7 @@ def _grouping(
         return fragments.db.dialect.comparable(sql, fragments.type_of(sql, table))
 
     bound = tuple(map(comparable, keys))
-    conditions = [] if statement.nulls_equal else [f"{key} IS NOT NULL" for key in bound]
+    conditions = [] if statement.nulls_equal else list(map(fragments.db.dialect.not_null, bound))
     conditions += [fragments.on_table(statement.where, table)] if statement.where else []
     return Grouping(
         statement, table, bound, tuple(map(comparable, values)), tuple(conditions), statement.nulls_equal
@@ -98,7 +98,7 @@ def _foreign_key(
     body = Conjunction((scan,))
     if statement.where:
         body = body.such_that(fragments.on_table(statement.where, scan.table, scan.columns))
-    given = [f"{value} IS NOT NULL" for value in values]
+    given = list(map(fragments.db.dialect.not_null, values))
     head = Head(parent, tuple(zip(positions, values, strict=True)))
     constraints: list[Constraint] = [Obligation(statement, body.such_that(*given), (head,))]
     if statement.match_full and len(values) > 1:

@@ -89,6 +89,10 @@ class Dialect:
         """Say the opposite of IS NULL."""
         return f"{sql} IS NOT NULL"
 
+    def is_counted(self, sql: str) -> str:
+        """Say that COUNT does not pass over a value."""
+        return self.not_null(sql)
+
     def all_same(self, pairs: Iterable[tuple[str, str]]) -> str:
         return " AND ".join(self.same(left, right) for left, right in pairs) or "TRUE"
 

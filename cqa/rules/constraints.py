@@ -46,7 +46,10 @@ class Constraints:
                 and not constraint.nulls_equal
                 and self._saturated.invented(constraint.table)
             )
-            return [self._grouping(part) for part in (constraint.by_value() if splits else [constraint])]
+            return [
+                self._grouping(part)
+                for part in (constraint.by_value(self._db.dialect) if splits else [constraint])
+            ]
         body, companions = self._body(constraint.body, constraint.statement)
         if isinstance(constraint, Prohibition):
             return [replace(constraint, body=body)]

@@ -47,3 +47,35 @@ def test_a_composite_key_is_null_only_if_all_its_fields_are(database, backend):
         INSERT INTO t VALUES ('(1,)', 1), ('(,)', 2), (NULL, 3), ('(1,1)', 4), ('(1,1)', 5), ('(2,2)', 6)""")
     cursor = database.connect("KEY t (id)", backend=backend).execute("SELECT n FROM t WHERE n > 0")
     assert sorted(cursor.fetchall()) == [(1,), (6,)]
+
+
+@pytest.mark.parametrize("backend", ["auto", "enumerate", "rewrite"])
+@pytest.mark.parametrize("constraint", ["KEY t (id)", "UNIQUE t (id)", "FD t (id -> n)", "FD t (k -> v)"])
+def test_composite_values_with_a_null_field_can_conflict(database, constraint, backend):
+    database.run("""
+        CREATE TYPE pair AS (x int, y int);
+        CREATE TABLE t (id pair, n int, k int, v pair);
+        INSERT INTO t VALUES ('(1,)', 1, 1, '(1,)'), ('(1,)', 2, 1, '(2,)'), ('(2,)', 3, 2, '(3,)')""")
+    connection = database.connect(constraint, backend=backend)
+    for _ in range(2):
+        assert connection.execute("SELECT n FROM t WHERE n > 0").fetchall() == [(3,)]
+
+
+def test_a_composite_value_with_a_null_field_needs_its_parent(database):
+    database.run("""
+        CREATE TYPE pair AS (x int, y int);
+        CREATE TABLE parent (id pair);
+        CREATE TABLE t (id pair, n int);
+        INSERT INTO parent VALUES ('(1,)');
+        INSERT INTO t VALUES ('(1,)', 1), ('(2,)', 2), (NULL, 3)""")
+    for constraint in ("FK t (id) REFERENCES parent (id)", "REQUIRE t(X, _) -> parent(X)"):
+        assert sorted(database.connect(constraint).execute("SELECT n FROM t").fetchall()) == [(1,), (3,)]
+
+
+def test_composite_values_with_null_fields_are_counted(database):
+    rows = ", ".join(f"({k}, '({k},)'), ({k}, '(,)'), ({k}, NULL)" for k in range(8))
+    database.run(
+        f"CREATE TYPE pair AS (x int, y int); CREATE TABLE t (k int, v pair); INSERT INTO t VALUES {rows}"
+    )
+    connection = database.connect("KEY t (k)")
+    assert connection.execute("SELECT count(v), count(DISTINCT v) FROM t").fetchall() == [(0, 8, 0, 8)]

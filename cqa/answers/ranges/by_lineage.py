@@ -110,9 +110,8 @@ class LineagePoints:
             if aggregate.kind == "count"
             else f"dense_rank() OVER (PARTITION BY _group ORDER BY {column})"
         )
-        sql = (
-            f"SELECT _row, {value} FROM {self._doubtful} AS _doubtful WHERE {column} IS NOT NULL AND {wanted}"
-        )
+        counted = db.dialect.is_counted(column)
+        sql = f"SELECT _row, {value} FROM {self._doubtful} AS _doubtful WHERE {counted} AND {wanted}"
         if aggregate.kind == "count distinct":
             equal = f"_sure._group = _doubtful._group AND _sure.{column} = _doubtful.{column}"
             sql += f" AND NOT EXISTS (SELECT 1 FROM {self._sure} AS _sure WHERE {equal})"

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from cqa.answers.flows import Flow
 from cqa.answers.marks import Mark
 from cqa.answers.ranges.grouped import Aggregate, Grouped
+from cqa.engine.dialect import Dialect
 from cqa.engine.text import NULL_BIGINT, aliased, commas, group_by
 
 # The part of the rows that depend on several components, or on one with over 64 repairs.
@@ -54,12 +55,11 @@ def sure_cells(grouped: Grouped, sure: Flow) -> str:
     return f"{cells}{group_by(grouped.keys)} HAVING count(*) > 0"
 
 
-def row_cells(grouped: Grouped, flow: Flow, mark: Mark) -> str:
+def row_cells(grouped: Grouped, flow: Flow, mark: Mark, dialect: Dialect) -> str:
     """Select the cells that depend on a component, where each is known to be a single row."""
     listed = [*grouped.keys, f"{mark.lo} AS _part", f"{mark.mask} AS _mask"]
     for function, value in _functions(grouped.aggregates):
-        # IS NULL would also hold of a row value whose fields are all NULL, which COUNT counts.
-        count = f"CASE WHEN {value} IS NOT DISTINCT FROM NULL THEN 0 ELSE 1 END"
+        count = f"CASE WHEN {dialect.is_counted(value)} THEN 1 ELSE 0 END"
         state = count if function == "count" else value
         listed.append(f"{state} AS {function}{value}")
     return flow.such_that(f"{mark.hi} IS NOT NULL").select(listed)

@@ -27,7 +27,10 @@ class SqlExtremes:
         self._averages = {a: types[a.name] for a in grouped.aggregates if a.kind == "avg"}
         self._cells: str | None = None
         if sure:
-            sources = [f"({cells.sure_cells(grouped, sure)})", f"({cells.row_cells(grouped, flow, mark)})"]
+            sources = [
+                f"({cells.sure_cells(grouped, sure)})",
+                f"({cells.row_cells(grouped, flow, mark, db.dialect)})",
+            ]
         else:
             self._cells = self._shared("cells of each group", cells.merged_cells(grouped, flow, mark))
             sources = [self._cells]

@@ -70,7 +70,7 @@ class AttackGraph:
         pieces = (*grouping.keys, *grouping.values)
         never_null = self._never_null(atom)
         met = [sql for sql, term in zip(pieces, atom.terms(pieces), strict=True) if term in never_null]
-        return {f"{sql} IS NOT NULL" for sql in met}.issuperset(grouping.conditions)
+        return set(map(atom.dialect.not_null, met)).issuperset(grouping.conditions)
 
     def _never_null(self, atom: Atom) -> set[str]:
         return self._variables.strict.union(atom.terms(atom.policy.not_null))

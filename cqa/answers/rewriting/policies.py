@@ -114,7 +114,7 @@ def _policy(constraints: Sequence[Constraint], ranking: Ranking, prefer: str, di
     lost = dict.fromkeys(bare_text(test, dialect) for c, test in checks.items() if not c.statement.enforced)
     groupings = [c for c in constraints if isinstance(c, Grouping)]
     holding = [g for g in groupings if g.statement.enforced]
-    unique = tuple(g.keys for g in holding if not g.values and not is_partial(g))
+    unique = tuple(g.keys for g in holding if not g.values and not g.is_partial(dialect))
     grouping = _lone_grouping(groupings, holding)
     if grouping is None:
         return Policy(tuple(lost), not_null=not_null, unique=unique)
@@ -123,11 +123,6 @@ def _policy(constraints: Sequence[Constraint], ranking: Ranking, prefer: str, di
         raise Unsupported(f"{grouping.statement.name} under the preference {prefer}")
     grouping = _with_null_values(grouping, not_null, dialect)
     return Policy(tuple(lost), grouping, None if scoring == ("0", "max") else scoring, not_null, unique)
-
-
-def is_partial(grouping: Grouping) -> bool:
-    """Tell whether rows can be exempt for another reason than a NULL in a key."""
-    return bool(set(grouping.conditions) - {f"{key} IS NOT NULL" for key in grouping.keys})
 
 
 def _lone_grouping(groupings: Sequence[Grouping], holding: Sequence[Grouping]) -> Grouping | None:
@@ -148,7 +143,7 @@ def _with_null_values(grouping: Grouping, not_null: frozenset[str], dialect: Dia
             f"{grouping.statement.name}, which has several right-hand columns that may be NULL",
             hint="declare it NULLS NOT DISTINCT, or the columns NOT NULL",
         )
-    return replace(grouping, conditions=(*grouping.conditions, f"{grouping.values[0]} IS NOT NULL"))
+    return replace(grouping, conditions=(*grouping.conditions, dialect.not_null(grouping.values[0])))
 
 
 def _violation(check: Prohibition, dialect: Dialect) -> exp.Expr:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from sqlglot import exp
 
 from cqa.answers.rewriting.joins import Atom, Join
-from cqa.answers.rewriting.policies import is_partial
 from cqa.conflicts.constraints import Grouping
 from cqa.engine.binding import free_columns
 from cqa.engine.database import Database
@@ -101,7 +100,7 @@ class Sources:
         same = grouping.key_equality(self._db.dialect)
         matching = [same(f"_rows.{key}", f"_contested.{key}") for key in keys]
         extra = dict(zip([*keys, *values], [*grouping.keys, *grouping.values], strict=True))
-        if is_partial(grouping):
+        if grouping.is_partial(atom.dialect):
             extra["_subject"] = f"CASE WHEN {all_of(grouping.conditions)} THEN 1 END"
             matching.append("_rows._subject = _contested._subject")
             keys.append("_subject")
