@@ -157,7 +157,7 @@ class DuckAdapter:
         return name
 
     def hold(self, sql: str) -> str:
-        # Quicker to fill than a table, and several threads can read it however small it is.
+        # Quicker to fill than a table.
         with translated():
             rows = self.connection.sql(sql).materialize()
         name = Counted(f"({rows.sql_query()})")

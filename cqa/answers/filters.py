@@ -28,11 +28,10 @@ def touched_by(bound: exp.Expr, local: Mapping[Table, Local], index: Index) -> d
         if (table := trees.table_of(item)) is None or table not in local:
             continue
         own = touched.setdefault(table, Touched(local[table], [], set()))
-        names = dict(zip(column_names(table), item_columns(item), strict=True))
-        own.reads.update(column for column, name in names.items() if name in read)
-        read |= {names[column] for column in own.local.key_columns}
-        if table not in everywhere and (rows := _few_rows(item, read, index)):
-            keys = {column: name for column, name in names.items() if column in own.local.key_columns}
+        own.reads.update(named_columns(table, item_columns(item), read).values())
+        names = zip(column_names(table), item_columns(item), strict=True)
+        keys = {column: name for column, name in names if column in own.local.key_columns}
+        if table not in everywhere and (rows := _few_rows(item, read.union(keys.values()), index)):
             own.keys.append(f"SELECT {commas(aliased(keys.values(), keys)) or '1 AS _one'} FROM {rows}")
         else:
             everywhere.add(table)

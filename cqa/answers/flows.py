@@ -100,7 +100,7 @@ class Flows:
     def looked_up(self, row_id: str, marks: str, *, is_keyed: bool = False) -> tuple[str, Mark]:
         """Return a join with a table's marks, and the mark of a row after it."""
         stem, key = self.db.name("_m"), self.db.name("_id")
-        mark, columns = self.leaf(stem), ["_mask", "_lo", "_hi"]
+        mark, columns = self._leaf(stem), ["_mask", "_lo", "_hi"]
         if self._fields == len(mark):
             # Lineage is spelled after the join, since most marks find no row.
             columns += ["_atom", "_size"]
@@ -113,7 +113,7 @@ class Flows:
         mask = f"COALESCE({mark.mask}, {SURE.mask})"
         return f"LEFT JOIN {item} ON {row_id} = {key}", mark._replace(mask=mask)
 
-    def leaf(self, stem: str = "") -> Mark:
+    def _leaf(self, stem: str) -> Mark:
         """Read a row's mark from the columns of its table's marks, whose names start with `stem`."""
         numbers = " || ',' || ".join(
             f"CAST({stem}{name} AS {self.dialect.text_type})" for name in ("_hi", "_atom", "_size")

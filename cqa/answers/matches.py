@@ -51,8 +51,8 @@ class Matches:
         self._index = index
         self._db = db = index.db
         # Rows that lack their key are left out of the join, which spares the index a search for them.
-        self._keyed = {t: tests for t, own in local.items() if (tests := own.key_conditions(db.dialect))}
-        self._local = {t: own._replace(checks=[]) if t in self._keyed else own for t, own in local.items()}
+        self._key_tests = {t: own.key_conditions(db.dialect) for t, own in local.items()}
+        self._local = {t: own._replace(checks=[]) if self._key_tests[t] else own for t, own in local.items()}
         self._bag = bag
         clauses = {clause: query.args.get(clause) for clause in _JOIN_CLAUSES}
         for clause in _JOIN_CLAUSES:
@@ -102,7 +102,7 @@ class Matches:
         return self._join.select(self._rows, [*aliased(self._values, self._names), *keys])
 
     def _rows(self, table: Table, needed: Collection[str]) -> str:
-        if not (tests := self._keyed.get(table)):
+        if not (tests := self._key_tests.get(table)):
             return self._index.rows(table, needed)
         return (
             f"(SELECT * FROM {self._index.rows(table, {*needed, *columns_in(tests)})} AS _rows{where(tests)})"

@@ -11,7 +11,6 @@ from itertools import compress
 from typing import NamedTuple
 
 from cqa.answers.ranges.grouped import Aggregate, in_group, own_keys
-from cqa.answers.ranges.parts import state_of
 from cqa.engine.database import Database
 from cqa.engine.text import aliased, any_of, commas, group_by, union_all
 
@@ -41,7 +40,7 @@ def part_counts(averages: Sequence[Aggregate], *, may_vary: bool) -> list[str]:
 
 def starts(average: Aggregate, type_: str, *, may_vary: bool) -> list[str]:
     """Over a group's parts: a number that the lowest average is not above, and likewise for the highest."""
-    name, state, listed = average.name, state_of(average), []
+    name, state, listed = average.name, average.state, []
     for end, own, other, extreme in (("low", "min", "max", "GREATEST"), ("high", "max", "min", "LEAST")):
         # That of the repair which takes the extreme sum from each part is close.
         start = _ratio(f"sum({state}_{own})", f"sum({name}_count)", type_)
@@ -134,7 +133,7 @@ class Averages:
         """Among options with equally many values, the extreme sum is best whatever the average."""
         listed = [*self._keys, *self._final]
         for goal in self._moving:
-            state = state_of(goal.aggregate)
+            state = goal.aggregate.state
             best, count = f"{state}_{'min' if goal.is_low else 'max'}", f"{goal.aggregate.name}_count"
             listed += self._pick(goal, best, count, goal.name, f"_gap OR {state}_blank")
         return f"SELECT {commas(listed)} FROM {self._with_ratios(parts, ratios)} WHERE NOT _uneven"
@@ -142,7 +141,7 @@ class Averages:
     def _uneven_picks(self, cells: str, ratios: str) -> str:
         listed = [*self._keys, *_least(self._final)]
         for goal in self._moving:
-            total, count = f"sum{goal.aggregate.value}", f"NULLIF(count{goal.aggregate.value}, 0)"
+            total, count = goal.aggregate.state, f"NULLIF(count{goal.aggregate.value}, 0)"
             pull = self._pull(goal, total, count, goal.name)
             optional = f"bit_or(_mask) <> -1 OR count({count}) < count(*)"
             total, count = (self._db.dialect.at_least(value, pull, "_mask") for value in (total, count))

@@ -36,7 +36,7 @@ def states(aggregates: Sequence[Aggregate]) -> dict[str, str]:
 
 
 def _functions(aggregates: Sequence[Aggregate]) -> list[tuple[str, str]]:
-    pairs = ((f, a.value) for a in aggregates for f in ("count", "sum" if a.kind == "avg" else a.kind))
+    pairs = ((f, a.value) for a in aggregates for f in ("count", a.function))
     return list(dict.fromkeys(pairs))
 
 

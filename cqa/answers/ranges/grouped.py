@@ -118,6 +118,16 @@ class Aggregate:
     call: exp.Expr  # on the columns of the annotated rows
     value: str  # the column that holds its argument, or NULL where FILTER says so
 
+    @property
+    def function(self) -> str:
+        """What sums up the rows of a cell. SUM and AVG of one value share it."""
+        return "sum" if self.kind == "avg" else self.kind
+
+    @property
+    def state(self) -> str:
+        """The column of a cell that holds the result of `function`."""
+        return f"{self.function}{self.value}"
+
 
 class Grouped:
     """A bound aggregate query. Its rows have the columns `keys` and `inputs`, computed by `row_values`."""

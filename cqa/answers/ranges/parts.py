@@ -7,16 +7,11 @@ from collections.abc import Sequence
 from cqa.answers.ranges.grouped import Aggregate
 
 
-def state_of(aggregate: Aggregate) -> str:
-    """Name the column of a cell that an aggregate is made of. SUM and AVG of one value share theirs."""
-    return f"{'sum' if aggregate.kind == 'avg' else aggregate.kind}{aggregate.value}"
-
-
 def part_bounds(aggregates: Sequence[Aggregate]) -> dict[str, str]:
     """Over a part's cells: the extremes of those that have a value, and whether one is blank."""
     bounds: dict[str, str] = {}
     for aggregate in aggregates:
-        state, cells = state_of(aggregate), f"count(count{aggregates[0].value})"
+        state, cells = aggregate.state, f"count(count{aggregates[0].value})"
         blank = "FALSE" if aggregate.kind == "count" else f"count({state}) < {cells}"
         bounds |= {f"{state}_min": f"min({state})", f"{state}_max": f"max({state})", f"{state}_blank": blank}
     return bounds
@@ -24,7 +19,7 @@ def part_bounds(aggregates: Sequence[Aggregate]) -> dict[str, str]:
 
 def group_bounds(aggregate: Aggregate, *, grouped: bool) -> list[str]:
     """Over a group's parts: whether the aggregate can be NULL, and its bounds where it is not."""
-    name, state = aggregate.name, state_of(aggregate)
+    name, state = aggregate.name, aggregate.state
     least, most = f"{state}_min", f"{state}_max"
     optional = f"(_gap OR {state}_blank)"
     null = f"COALESCE(bool_and({optional}), TRUE)" + f" AND bool_or({state}_blank)" * grouped
