@@ -46,8 +46,6 @@ def policies_for(
     reached, constraints = declarations.reaching(tables)
     if declarations.meets_rules(tables):
         raise Unsupported("tables whose rows rules derive, or that constraints tie to such rows")
-    if declarations.meets_rules(tables):
-        raise Unsupported("a table that shares rows with one that rules add to")
     if options.verify:
         declarations.require_bound(reached)
     changed = {t for c in constraints if not c.statement.enforced for t in c.tables}
