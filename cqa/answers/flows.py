@@ -115,11 +115,9 @@ class Flows:
 
     def _leaf(self, stem: str) -> Mark:
         """Read a row's mark from the columns of its table's marks, whose names start with `stem`."""
-        numbers = " || ',' || ".join(
-            f"CAST({stem}{name} AS {self.dialect.text_type})" for name in ("_hi", "_atom", "_size")
-        )
-        constant = f"CASE WHEN {stem}_mask = 0 THEN 'false' ELSE 'true' END"
-        lineage = f"COALESCE('[' || {numbers} || ']', {constant})"
+        atom = f"concat('[', {stem}_hi, ',', {stem}_atom, ',', {stem}_size, ']')"
+        constant = f"WHEN {stem}_mask = 0 THEN 'false' ELSE 'true'"
+        lineage = f"CASE WHEN {stem}_hi IS NOT NULL THEN {atom} {constant} END"
         return Mark(f"{stem}_mask", f"{stem}_lo", f"{stem}_hi", lineage)
 
     def nested(self, flow: Flow, values: Mapping[str, str] | None = None, *, fenced: bool = False) -> Flow:

@@ -95,3 +95,8 @@ def any_row(mark: Mark, dialect: Dialect, among: str | None = None) -> Mark:
         f"(CASE WHEN {no_sure_row} THEN {top} END)",
         f"""(CASE WHEN {no_sure_row} THEN COALESCE('["|",' || {operands} || ']', 'false') ELSE 'true' END)""",
     )
+
+
+def any_row_is_inexact(mark: Mark) -> str:
+    """Say in less SQL that `any_row` of one or more rows is not exact."""
+    return f"max(COALESCE({mark.hi}, {_ABOVE_ALL})) NOT IN (min({mark.lo}), {_ABOVE_ALL})"
