@@ -33,6 +33,8 @@ class DuckAdapter:
         self._owned = owned
         self._private = private
         self._version = 0
+        # Known to be outside a transaction, which saves asking.
+        self._is_idle = owned
         self._catalog = Catalog(connection, self.dialect)
         self._prefix = f"_cqa_{secrets.token_hex(4)}_"
         self._numbers = itertools.count(1)
@@ -47,14 +49,12 @@ class DuckAdapter:
 
     @contextmanager
     def atomic(self) -> Iterator[None]:
-        own = not self._in_transaction()
-        if own:
-            self._run("BEGIN")
+        own = self._begin()
         try:
             self._changed()
             yield
             if own:
-                self._run("COMMIT")
+                self._commit()
         except BaseException as error:
             # After Ctrl-C the statement runs on in DuckDB's threads, and the rollback would wait for it.
             if isinstance(error, KeyboardInterrupt):
@@ -64,9 +64,7 @@ class DuckAdapter:
 
     @contextmanager
     def snapshot(self, *, verify: bool) -> Iterator[Hashable | None]:
-        own = not self._in_transaction()
-        if own:
-            self._run("BEGIN")
+        own = self._begin()
         try:
             if not self._private:
                 self._catalog.forget()
@@ -74,12 +72,26 @@ class DuckAdapter:
             while self._numbered:
                 self.release(self._numbered.popitem()[1])
             if own:
-                self._run("COMMIT")
+                self._commit()
         except BaseException:
             self._abandon(rollback=own)
             raise
 
+    def _begin(self) -> bool:
+        """Start a transaction unless there is one. Tell whether it did."""
+        if self._in_transaction():
+            return False
+        self._is_idle = False
+        self._run("BEGIN")
+        return True
+
+    def _commit(self) -> None:
+        self._run("COMMIT")
+        self._is_idle = self._owned
+
     def _in_transaction(self) -> bool:
+        if self._is_idle:
+            return False
         first, second = (list(self.rows("SELECT current_transaction_id()")) for _ in range(2))
         return first == second
 
@@ -157,9 +169,9 @@ class DuckAdapter:
         return name
 
     def hold(self, sql: str) -> str:
-        # Quicker to fill than a table.
+        # Quicker to fill than a table. A CALL runs at once, while a SELECT would be bound twice.
         with translated():
-            rows = self.connection.sql(sql).materialize()
+            rows = self.connection.sql(f"CALL system.main.query({self.dialect.string(sql)})")
         name = Counted(f"({rows.sql_query()})")
         [(name.size,)] = self.rows(f"SELECT count(*) FROM {name}")
         self._held[name] = rows
@@ -187,6 +199,7 @@ class DuckAdapter:
 
     def write(self, sql: str) -> tuple[list[Column], Result | None, int]:
         self._changed()
+        self._is_idle = False
         with translated(quote_sql=True):
             cursor = self.connection.execute(sql)
             columns = [Column(column[0], str(column[1])) for column in cursor.description or []]
@@ -212,7 +225,7 @@ class DuckAdapter:
         if self._in_transaction():
             # The rows that the transaction added get their lasting ids only now.
             self._changed()
-            self._run("COMMIT")
+            self._commit()
 
     def rollback(self) -> None:
         self._changed()

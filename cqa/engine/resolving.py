@@ -23,6 +23,7 @@ def resolve_tables(root: exp.Expr, db: Database, within: Table | None = None) ->
     """Note each table on its node and spell out its full name. Return the names that are no table."""
     missing = []
     _separate_namesakes(root, db, within)
+    with_schema = [column for column in root.find_all(exp.Column) if column.db]
     for node in list(root.find_all(exp.Table)):
         if not isinstance(node.this, exp.Identifier) or common_table(node, db):
             continue
@@ -37,7 +38,7 @@ def resolve_tables(root: exp.Expr, db: Database, within: Table | None = None) ->
             table = table.only or table
             node.set("only", None)
         if not node.args.get("alias"):
-            _shorten_qualifiers(root, node)
+            _shorten_qualifiers(with_schema, node)
             node.set("alias", trees.alias_node(node.this))
         node.meta["table"] = table
         node.set("this", exp.Var(this=table.sql))
@@ -170,10 +171,10 @@ def _separate_namesakes(root: exp.Expr, db: Database, within: Table | None) -> N
                 select = select.parent_select
 
 
-def _shorten_qualifiers(root: exp.Expr, node: exp.Table) -> None:
+def _shorten_qualifiers(columns: Sequence[exp.Column], node: exp.Table) -> None:
     """Turn schema.table.column into table.column, since the table is about to get an alias."""
     name, schema = node.name.lower(), node.db.lower()
-    for column in root.find_all(exp.Column):
+    for column in columns:
         if column.db and column.table.lower() == name and schema in ("", column.db.lower()):
             column.set("db", None)
             column.set("catalog", None)
