@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 
 from sqlglot import exp
@@ -15,7 +16,7 @@ from cqa.engine.adapter import Table
 from cqa.engine.binding import columns_read, free_columns
 from cqa.engine.scopes import Unsupported
 from cqa.engine.text import aliased, all_of, any_of, commas, group_by, numbered, union_all, where
-from cqa.repairs.focus import Local, Touched, focused
+from cqa.repairs.focus import Local, Touched, focused, picked
 from cqa.repairs.index import Index
 
 # With more matches than this, going through the tables twice is cheaper than storing them.
@@ -25,6 +26,7 @@ MATCHES_PER_ANSWER = 20
 _SAMPLE_MATCHES = 20_000
 _SPARSE_MATCHES = 200_000
 _TRIED_MATCHES = 16
+LARGE_HASH_TABLE = 50_000
 _JOIN_CLAUSES = ("from_", "joins", "where")
 
 
@@ -99,7 +101,12 @@ class Matches:
             for name, column in zip(scan.columns, column_names(scan.table), strict=True)
             if scan.table in self._local and column in self._local[scan.table].key_columns
         ]
-        return self._join.select(self._rows, [*aliased(self._values, self._names), *keys])
+        ids = [
+            f"{scan.id} AS _id{number}"
+            for number, scan in enumerate(self._join.scans, 1)
+            if number == 1 or scan.table in self._local or self._index.doubts(scan.table)
+        ]
+        return self._join.select_only(self._rows, [*ids, *aliased(self._values, self._names), *keys])
 
     def _rows(self, table: Table, needed: Collection[str]) -> str:
         if not (tests := self._key_tests.get(table)):
@@ -125,7 +132,17 @@ class Matches:
         index = focused(self._index, touched, coarse=coarse) if touched else self._index
         ids = zip(numbered("_id", len(self._join.scans)), self._join.scans, strict=True)
         pending = tuple((row_id, scan.table) for row_id, scan in ids if index.doubts(scan.table))
-        return Flow(f"{matches} AS {self._db.name('_s')}", tuple(self._names), pending=pending), index
+        flow = Flow(f"{matches} AS {self._db.name('_s')}", tuple(self._names), pending=pending)
+        return flow, self._lightened(index, matches, [own for own in pending if own[1] not in touched])
+
+    def _lightened(self, index: Index, matches: str, pending: list[tuple[str, Table]]) -> Index:
+        """Pick out the marks that the matches have, where either side would make a large hash table."""
+        count, ids = self._db.count, defaultdict(list)
+        if (size := count(matches)) >= LARGE_HASH_TABLE:
+            for row_id, table in pending:
+                if count(index.marks[table]) >= max(LARGE_HASH_TABLE, size // 2):
+                    ids[table].append(f"SELECT {row_id} FROM {matches} AS _matches")
+        return picked(index, ids) if ids else index
 
     def _answer(self, matches: str) -> list[str]:
         """List what matches agree on if they give one answer. An expression may tell equal values apart."""

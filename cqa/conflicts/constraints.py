@@ -93,14 +93,17 @@ class Conjunction:
 
     def select(self, rows: Rows, outputs: Sequence[str] = ()) -> str:
         """Select the matches: the ids of their rows as _id1, _id2 …, then `outputs`."""
+        ids = aliased([scan.id for scan in self.scans], numbered("_id", len(self.scans)))
+        return self.select_only(rows, [*ids, *outputs])
+
+    def select_only(self, rows: Rows, outputs: Sequence[str]) -> str:
         items = [
             f"(SELECT {commas(aliased(['_id', *read.values()], [scan.id, *read]))} "
             f"FROM {rows(scan.table, read.values())} AS _rows) AS {scan.id}_rows"
             for scan, read in zip(self.scans, self.reads(outputs), strict=True)
         ]
-        ids = aliased([scan.id for scan in self.scans], numbered("_id", len(self.scans)))
         source = " CROSS JOIN ".join([*items, *self.others])
-        listed = commas(ids, outputs) or "1 AS _one"
+        listed = commas(outputs) or "1 AS _one"
         return f"SELECT {listed}{source and ' FROM ' + source}{where(self.conditions)}"
 
 

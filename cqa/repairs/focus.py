@@ -13,7 +13,7 @@ from cqa.engine.dialect import Dialect
 from cqa.engine.text import aliased, all_of, any_of, commas, numbered, union_all
 from cqa.model.statements import Unique
 from cqa.repairs import blocks
-from cqa.repairs.index import Index
+from cqa.repairs.index import MARK_COLUMNS, Index
 
 # Components are numbered from row ids, which leave room for this many tables.
 _MOST_TABLES = 32
@@ -92,6 +92,21 @@ def focused(index: Index, touched: Mapping[Table, Touched], *, coarse: bool) -> 
     return index
 
 
+def picked(index: Index, ids: Mapping[Table, Sequence[str]]) -> Index:
+    """Return a copy of an index that marks, of some tables, only the rows whose ids these queries select."""
+    pieces = (
+        f"SELECT {place} AS _table, {commas(MARK_COLUMNS)} FROM {index.marks[table]} AS _marks "
+        f"WHERE _id IN ({union_all(ids[table])})"
+        for place, table in enumerate(ids)
+    )
+    marks = index.db.hold(f"marks of the matches in {commas(t.name for t in ids)}", union_all(pieces))
+    return index.with_marks({table: _marks_of(place, marks) for place, table in enumerate(ids)})
+
+
+def _marks_of(place: int, marks: str) -> str:
+    return f"(SELECT * FROM {marks} AS _marks WHERE _table = {place})"
+
+
 def _key_marks(touched: Mapping[Table, Touched], index: Index) -> dict[Table, str]:
     """Find and mark the blocks of all tables in one statement, whose parts the engine can run at once."""
     db, tables = index.db, dict(enumerate(touched, index.next_component))
@@ -107,7 +122,7 @@ def _key_marks(touched: Mapping[Table, Touched], index: Index) -> dict[Table, st
     if len(tables) == 1:
         return dict.fromkeys(touched, marks)
     marked = db.rows("tables in doubt", f"SELECT DISTINCT _table FROM {marks} AS _marks")
-    return {tables[n]: f"(SELECT * FROM {marks} AS _marks WHERE _table = {n})" for (n,) in marked}
+    return {tables[place]: _marks_of(place, marks) for (place,) in marked}
 
 
 def _is_keyed(touched: Touched) -> bool:

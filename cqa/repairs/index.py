@@ -97,6 +97,12 @@ class Index:
         index._build(_without_duplicates(constraints))
         return index
 
+    def with_marks(self, marks: Mapping[Table, str]) -> Index:
+        """Return a copy that has these marks for some tables, for the length of one query."""
+        index = copy.copy(self)
+        index.marks = self.marks | dict(marks)
+        return index
+
     @property
     def next_component(self) -> int:
         """The lowest number that no component has, nor any above it."""

@@ -7,7 +7,7 @@ import cqa
 from cqa.answers import filters, lineage, matches
 from cqa.repairs import index
 from tests.oracle.random_queries import ASSORTED, JOINS, NEGATION, SUBQUERIES, join_range
-from tests.oracle.random_scenarios import block_scenario, keyed_scenario
+from tests.oracle.random_scenarios import block_scenario, keyed_scenario, mixed_scenario
 from tests.random.harness import random_answers, verify
 
 SHAPES = (*JOINS, *ASSORTED, *NEGATION, *SUBQUERIES, join_range)
@@ -44,8 +44,30 @@ def test_first_queries_under_any_blocks(engine, explore, thresholds):
     explore(example, times=4)
 
 
+def test_marks_picked_for_the_matches(engine, explore, monkeypatch):
+    monkeypatch.setattr(matches, "LARGE_HASH_TABLE", 0)
+
+    def example(rng):
+        scenario = rng.choice([keyed_scenario, block_scenario, mixed_scenario])(rng)
+        verify(engine, scenario, random_answers(rng, scenario, (*JOINS, join_range), count=4))
+
+    explore(example, times=5)
+
+
 def stages(cursor):
     return [step.stage for step in cursor.report.steps]
+
+
+def test_a_table_that_is_joined_twice_has_the_marks_of_both_sides(engine, database, monkeypatch):
+    monkeypatch.setattr(matches, "LARGE_HASH_TABLE", 0)
+    database.run("CREATE TABLE r (a INT, b INT)")
+    database.run("INSERT INTO r VALUES (1, 5), (1, 0), (2, 6), (3, 7), (5, 10), (6, 10), (6, 0), (7, 10)")
+    connection = database.connect("KEY r (a)")
+    query = "SELECT x.a FROM r AS x JOIN r AS y ON x.b = y.a WHERE y.b > 9"
+    *_, cursor = (connection.execute(query) for _ in range(2))
+    assert cursor.fetchall() == [(3,)]
+    # On Postgres, another test's commit ends the index.
+    assert "marks of the matches in r" in stages(cursor) or engine.name != "duckdb"
 
 
 @pytest.mark.parametrize(
