@@ -8,10 +8,23 @@ import pytest
 from hypothesis import HealthCheck, Phase, given, seed, settings
 from hypothesis import strategies as st
 
+from cqa_duckdb import sources
+from cqa_duckdb.adapter import DuckAdapter
+
 
 @pytest.fixture(params=["auto", "enumerate", "clingo"])
 def backend(request):
     return request.param
+
+
+@pytest.fixture
+def keeping_index(monkeypatch):
+    """Have DuckDB keep its index on a borrowed connection, as on a file. The test must not write."""
+
+    def adapter(connection, **options):
+        return DuckAdapter(connection, **options | {"private": True})
+
+    monkeypatch.setattr(sources, "DuckAdapter", adapter)
 
 
 @pytest.fixture

@@ -27,7 +27,7 @@ def thresholds(request, monkeypatch):
     monkeypatch.setattr(lineage, "MOST_COARSE_LINEAGE", request.param[3])
 
 
-def test_first_and_later_queries(engine, explore, thresholds):
+def test_first_and_later_queries(engine, explore, thresholds, keeping_index):
     def example(rng):
         scenario = keyed_scenario(rng)
         verify(engine, scenario, random_answers(rng, scenario, JOINS + ASSORTED, count=3))
@@ -44,12 +44,13 @@ def test_first_queries_under_any_blocks(engine, explore, thresholds):
     explore(example, times=4)
 
 
-def test_marks_picked_for_the_matches(engine, explore, monkeypatch):
-    monkeypatch.setattr(matches, "LARGE_HASH_TABLE", 0)
+@pytest.mark.parametrize("large", [0, 50_000], ids=["marks are picked", "all marks are joined"])
+def test_queries_with_an_index(engine, explore, monkeypatch, keeping_index, large):
+    monkeypatch.setattr(matches, "LARGE_HASH_TABLE", large)
 
     def example(rng):
         scenario = rng.choice([keyed_scenario, block_scenario, mixed_scenario])(rng)
-        verify(engine, scenario, random_answers(rng, scenario, (*JOINS, join_range), count=4))
+        verify(engine, scenario, random_answers(rng, scenario, (*JOINS, *JOINS, *SHAPES), count=5))
 
     explore(example, times=5)
 
@@ -58,7 +59,7 @@ def stages(cursor):
     return [step.stage for step in cursor.report.steps]
 
 
-def test_a_table_that_is_joined_twice_has_the_marks_of_both_sides(engine, database, monkeypatch):
+def test_a_table_joined_twice_has_the_marks_of_both_sides(engine, database, monkeypatch, keeping_index):
     monkeypatch.setattr(matches, "LARGE_HASH_TABLE", 0)
     database.run("CREATE TABLE r (a INT, b INT)")
     database.run("INSERT INTO r VALUES (1, 5), (1, 0), (2, 6), (3, 7), (5, 10), (6, 10), (6, 0), (7, 10)")
