@@ -12,8 +12,8 @@ from sqlglot import exp
 
 from cqa.answers.correlation import unlinked
 from cqa.answers.flows import Flow, Flows, lateral
-from cqa.answers.lookups import is_key_lookup
 from cqa.answers.marks import NEVER, SURE, Mark, any_row, both, chosen, either, negated
+from cqa.answers.uniqueness import is_key_lookup
 from cqa.conflicts.constraints import named_columns
 from cqa.engine import trees
 from cqa.engine.binding import columns_read, free_columns, item_columns, outputs

@@ -12,6 +12,7 @@ from cqa.answers.flows import Flow
 from cqa.answers.lineage import fetch_lineage, formulas, method_name, prover_for
 from cqa.answers.marks import Mark, any_row_is_inexact
 from cqa.answers.result import Answers, answer_names, comparable
+from cqa.answers.uniqueness import has_distinct_rows
 from cqa.engine.adapter import Column
 from cqa.engine.text import aliased, commas, group_by, numbered, union_all
 from cqa.model.errors import NotSupportedError
@@ -24,7 +25,14 @@ _DOUBTED_MASKS = {"certain": "-1", "possible": "0", "marked": "-1, 0"}
 
 def by_masks(query: exp.Expr, columns: Sequence[Column], semantics: str, index: Index) -> Answers:
     db, names = index.db, answer_names(len(columns))
-    judged = f"{db.keep('masks', _judged(query, columns, semantics, index), frozen=False)} AS _judged"
+    flow, mark = marked_rows(query, columns, index, lineage=False)
+    sure = []
+    if semantics == "certain" and db.adapter.has_scratch_space and has_distinct_rows(query, index):
+        # No repair has a second row for the answer of a sure one, so only the others need merging.
+        rows = db.keep("marked rows", flow.select([*names, mark.mask, mark.lo, mark.hi]), frozen=False)
+        flow = Flow(f"{rows} AS _rows")
+        sure, flow = [flow.such_that(mark.sure).select(names)], flow.such_that(f"NOT {mark.sure}")
+    judged = f"{db.keep('masks', _judged(flow, mark, names, semantics), frozen=False)} AS _judged"
     listed = commas([f"{db.dialect.serial()} AS _n", "_verdict AS _guess"], names)
     undecided = db.keep("undecided answers", f"SELECT {listed} FROM {judged} WHERE _is_open")
     refuted, method = _refute(query, columns, undecided, index) if db.count(undecided) else ([], "masks")
@@ -38,7 +46,7 @@ def by_masks(query: exp.Expr, columns: Sequence[Column], semantics: str, index: 
         ]
         judged = f"({union_all(pieces)}) AS _judged"
     if semantics == "certain":
-        sql = f"SELECT {commas(names)} FROM {judged} WHERE _verdict = {_CERTAIN}"
+        sql = union_all([*sure, f"SELECT {commas(names)} FROM {judged} WHERE _verdict = {_CERTAIN}"])
         return Answers(sql, method, f"SELECT 1 FROM {judged} WHERE _verdict = {_POSSIBLE}")
     flag = [f"_verdict = {_CERTAIN} AS _certain"] * (semantics == "marked")
     return Answers(f"SELECT {commas(names, flag)} FROM {judged} WHERE _verdict > {_ABSENT}", method)
@@ -54,10 +62,8 @@ def marked_rows(
     return annotator.flows.closed(flow, dict(zip(answer_names(len(columns)), values, strict=True)))
 
 
-def _judged(query: exp.Expr, columns: Sequence[Column], semantics: str, index: Index) -> str:
+def _judged(flow: Flow, mark: Mark, names: Sequence[str], semantics: str) -> str:
     """Select each answer with the _verdict of its mask, which needs a proof if it _is_open."""
-    names = answer_names(len(columns))
-    flow, mark = marked_rows(query, columns, index, lineage=False)
     mask = f"bit_or({mark.mask})"
     verdict = f"CASE {mask} WHEN -1 THEN {_CERTAIN} WHEN 0 THEN {_ABSENT} ELSE {_POSSIBLE} END"
     is_open = f"{mask} IN ({_DOUBTED_MASKS[semantics]}) AND {any_row_is_inexact(mark)}"

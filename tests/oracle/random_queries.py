@@ -35,6 +35,19 @@ def self_join(w):
     return Query(f"SELECT {w.select_list(left + right)} FROM {left_sql}, {right_sql}{where}")
 
 
+def rows_with_parents(w):
+    """Selects what is often a key, and joins other tables by what is often theirs."""
+    source, scope = w.relation()
+    selected = [scope[0][0], *[scope[1][0]] * w.chance(0.3)]
+    for _ in range(w.pick(0, 1, 1, 2)):
+        other_sql, other = w.relation()
+        on = f"{w.column(scope)} = {other[0][0]}" if w.chance(0.8) else w.link(scope, other)
+        source, scope = f"{source} JOIN {other_sql} ON {on}", scope + other
+    tests = [w.pick(w.subquery_test, w.buried_test)(scope)] if w.chance(0.3) else []
+    listed = ", ".join([*selected, w.select_list(scope)])
+    return Query(f"SELECT {listed} FROM {source}{w.where(scope, *tests, share=0.2)}")
+
+
 def outer_join(w):
     return Query(w.select(size=w.pick(2, 2, 3), kinds=OUTER + INNER * w.chance(0.3)))
 

@@ -1,8 +1,9 @@
 """Joins, unions, derived tables, CTEs and views, and the queries that have to run on each repair."""
 
-from tests.oracle.random_queries import ASSORTED, JOINS, PER_REPAIR, key_lookup, with_views
+from tests.oracle.random_queries import ASSORTED, JOINS, PER_REPAIR, key_lookup, rows_with_parents, with_views
 from tests.oracle.random_scenarios import denial_scenario, keyed_scenario, mixed_scenario
-from tests.random.harness import random_answers, verify
+from tests.random.harness import random_answers, random_query, verify
+from tests.random.probes import Answers
 
 
 def test_joins_and_unions(engine, explore, backend):
@@ -11,6 +12,15 @@ def test_joins_and_unions(engine, explore, backend):
         verify(engine, scenario, random_answers(rng, scenario, JOINS), backend=backend)
 
     explore(example, times=8)
+
+
+def test_queries_that_select_a_key(engine, explore, keeping_index):
+    def example(rng):
+        scenario = rng.choice([keyed_scenario, mixed_scenario])(rng)
+        probes = [Answers(random_query(rng, scenario, [rows_with_parents]), "certain") for _ in range(4)]
+        verify(engine, scenario, probes, backend=rng.choice(["auto", "enumerate"]))
+
+    explore(example, times=10)
 
 
 def test_views(engine, explore, backend):
