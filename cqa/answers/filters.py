@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TypeGuard
 
 from sqlglot import exp
 
+from cqa.answers.key_reads import is_settled
 from cqa.conflicts.constraints import column_names, named_columns
 from cqa.engine import trees
 from cqa.engine.adapter import Table
@@ -17,10 +18,30 @@ from cqa.repairs.index import Index
 
 # A filter that lets more of a table through than this is not worth a search for its blocks.
 SELECTIVE_SHARE = 0.3
-_SAMPLE_ROWS = 20_000
+# One that lets no more than this through is not worth an index of the whole table.
+LOOKUP_SHARE = 0.001
+SAMPLE_ROWS = 20_000
+
+# Says whether the rows that pass are few, given their number in a sample and the size of that.
+_AreFew = Callable[[int, int], bool]
 
 
 def touched_by(bound: exp.Expr, local: Mapping[Table, Local], index: Index) -> dict[Table, Touched]:
+    return _touched(bound, local, index, lambda passing, sampled: passing <= SELECTIVE_SHARE * sampled)
+
+
+def looked_up(bound: exp.Expr, local: Mapping[Table, Local], index: Index) -> dict[Table, Touched]:
+    """Like `touched_by`, but keep only the large tables of which the query reads next to nothing."""
+
+    def are_few(passing: int, sampled: int) -> bool:
+        return sampled == SAMPLE_ROWS and passing <= LOOKUP_SHARE * sampled
+
+    return {table: own for table, own in _touched(bound, local, index, are_few).items() if own.keys}
+
+
+def _touched(
+    bound: exp.Expr, local: Mapping[Table, Local], index: Index, are_few: _AreFew
+) -> dict[Table, Touched]:
     read = columns_read(bound)
     touched: dict[Table, Touched] = {}
     everywhere: set[Table] = set()
@@ -31,29 +52,29 @@ def touched_by(bound: exp.Expr, local: Mapping[Table, Local], index: Index) -> d
         own.reads.update(named_columns(table, item_columns(item), read).values())
         names = zip(column_names(table), item_columns(item), strict=True)
         keys = {column: name for column, name in names if column in own.local.key_columns}
-        if table not in everywhere and (rows := _few_rows(item, read.union(keys.values()), index)):
+        if table not in everywhere and (rows := _few_rows(item, read.union(keys.values()), index, are_few)):
             own.keys.append(f"SELECT {commas(aliased(keys.values(), keys)) or '1 AS _one'} FROM {rows}")
         else:
             everywhere.add(table)
     return {table: own._replace(keys=[]) if table in everywhere else own for table, own in touched.items()}
 
 
-def _few_rows(item: exp.Table, read: set[str], index: Index) -> str | None:
+def _few_rows(item: exp.Table, read: set[str], index: Index, are_few: _AreFew) -> str | None:
     """Return FROM and WHERE clauses for the rows that can matter, if a sample shows them to be few."""
     db = index.db
-    if not (db.adapter.has_scratch_space and (conditions := _conditions(item, read, index))):
+    if not (conditions := _conditions(item, read, index)):
         return None
     source = _renamed(item, read, index)
-    sample = f"(SELECT * FROM {source} LIMIT {_SAMPLE_ROWS}) AS _sample"
+    sample = f"(SELECT * FROM {source} LIMIT {SAMPLE_ROWS}) AS _sample"
     counts = (f"(SELECT count(*) FROM {sample}{where(tests)})" for tests in (conditions, []))
     [(passing, sampled)] = db.rows("share of rows", f"SELECT {commas(counts)}")
-    return f"{source}{where(conditions)}" if passing <= SELECTIVE_SHARE * sampled else None
+    return f"{source}{where(conditions)}" if are_few(passing, sampled) else None
 
 
 def _renamed(item: exp.Table, read: set[str], index: Index) -> str:
     """Return all the rows that a repair may hold, under the item's names."""
-    table = trees.table_of(item)
-    assert table is not None
+    if (table := trees.table_of(item)) is None:
+        return index.db.dialect.render(item)
     names = named_columns(table, item_columns(item), read)
     listed = commas(aliased(names.values(), names)) or "1 AS _one"
     return f"(SELECT {listed} FROM {index.rows(table, names.values())} AS _rows) AS {index.db.name('_s')}"
@@ -62,26 +83,34 @@ def _renamed(item: exp.Table, read: set[str], index: Index) -> str:
 def _conditions(item: exp.Table, read: set[str], index: Index) -> list[str]:
     """List what a row must satisfy: its own filters, and having partners that pass theirs."""
     items, tests = _surroundings(item)
-    own = set(item_columns(item))
+    render, visited = index.db.dialect.render, {id(item)}
 
     def within(names: set[str]) -> list[exp.Expr]:
         return [test for test in tests if (used := free_columns(test)) and names.issuperset(used)]
 
-    render, alone = index.db.dialect.render, within(own)
-    conditions = list(map(render, alone))
-    for partner in (other for other in items if other is not item):
-        theirs = set(item_columns(partner))
-        filters = within(theirs)
-        links = [t for t in within(own | theirs) if trees.equates_columns(t) and t not in filters + alone]
-        if links and filters:
-            joined = all_of(map(render, links + filters))
-            conditions.append(f"EXISTS (SELECT 1 FROM {_renamed(partner, read, index)} WHERE {joined})")
-    return conditions
+    def filters(one: exp.Table) -> list[str]:
+        return list(map(render, within(set(item_columns(one)))))
+
+    def partners(one: exp.Table) -> Iterator[str]:
+        own = set(item_columns(one))
+        for other in items:
+            theirs = set(item_columns(other))
+            apart = within(own) + within(theirs)
+            links = [t for t in within(own | theirs) if trees.equates_columns(t) and t not in apart]
+            if links and id(other) not in visited:
+                visited.add(id(other))
+                # A partner with no filter passes on those of its own partners.
+                if further := filters(other) or list(partners(other)):
+                    joined = all_of([*map(render, links), *further])
+                    yield f"EXISTS (SELECT 1 FROM {_renamed(other, read, index)} WHERE {joined})"
+
+    return [*filters(item), *partners(item)]
 
 
 def _is_stored(item: exp.Expr) -> TypeGuard[exp.Table]:
     table = trees.table_of(item)
-    return bool(table and not table.is_view and not trees.other_args(item, "this", "alias"))
+    is_plain = bool(table and not table.is_view and not trees.other_args(item, "this", "alias"))
+    return is_plain or is_settled(item)
 
 
 def _surroundings(item: exp.Table) -> tuple[list[exp.Table], list[exp.Expr]]:

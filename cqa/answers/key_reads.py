@@ -33,9 +33,14 @@ def settle_key_reads(bound: exp.Expr, local: Mapping[Table, Local], db: Database
             rows = (
                 f"(SELECT {commas(column_names(table))} FROM {db.stored(table)} AS _rows{where(conditions)})"
             )
-            item.replace(trees.verbatim(rows, item.args["alias"]))
+            item.replace(trees.verbatim(rows, item.args["alias"])).meta["is_settled"] = True
             found = True
     return found
+
+
+def is_settled(item: exp.Expr) -> bool:
+    """Tell whether a FROM item is the keys of a table."""
+    return "is_settled" in item.meta
 
 
 def _are_exact_keys(names: set[str], local: Local, db: Database) -> bool:

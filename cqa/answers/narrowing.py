@@ -2,6 +2,7 @@
 
 A table that is asked about for the first time is searched for conflicts only where the query looks:
 around the matches of its joins if they are few, and otherwise around the rows that pass its filters.
+So is a large table of which a later query reads next to nothing.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 
 from sqlglot import exp
 
-from cqa.answers.filters import touched_by
+from cqa.answers.filters import looked_up, touched_by
 from cqa.answers.key_reads import settle_key_reads
 from cqa.answers.matches import Matches
 from cqa.engine import trees
@@ -47,7 +48,10 @@ def narrowed(query: exp.Expr, index: Index, unseen: Collection[Table], *, bag: b
         return None
     has_settled = not bag and settle_key_reads(bound, local, index.db)
     tables = trees.tables_read(bound)
-    local = {table: own for table, own in local.items() if table in tables and table in unseen}
+    new = {table: own for table, own in local.items() if table in tables and table in unseen}
+    again = {table: own for table, own in local.items() if table not in new and not index.is_at_hand(table)}
+    touched = looked_up(bound, again, index) if again else {}
+    local = new | {table: own.local for table, own in touched.items()}
     index.cover(tables - local.keys())
     if not (local or has_settled or any(map(index.doubts, tables))):
         return None
@@ -57,7 +61,8 @@ def narrowed(query: exp.Expr, index: Index, unseen: Collection[Table], *, bag: b
     matches = Matches.of(bound, index, local, bag=bag) if index.db.adapter.has_scratch_space else None
     if matches and (gathered := matches.gather(all_too=keeps_all)):
         return Narrowed(*gathered)
-    return Narrowed(bound, focused(index, touched_by(bound, local, index), coarse=True) if local else index)
+    touched |= touched_by(bound, new, index)
+    return Narrowed(bound, focused(index, touched, coarse=True) if touched else index)
 
 
 def is_unfiltered(query: exp.Expr) -> bool:

@@ -85,7 +85,7 @@ def focused(index: Index, touched: Mapping[Table, Touched], *, coarse: bool) -> 
     keyed = dict(islice(((table, own) for table, own in touched.items() if _is_keyed(own)), _MOST_TABLES))
     others = {table: own for table, own in touched.items() if table not in keyed}
     with index.db.narrowed({table: _stand_in(table, own, index) for table, own in others.items()}):
-        index = index.extended([c for own in others.values() for c in own.local.constraints], finer)
+        index = index.extended(touched, [c for own in others.values() for c in own.local.constraints], finer)
     if keyed:
         index.marks |= _key_marks(keyed, index)
         index.keyed |= keyed.keys() & index.marks.keys()
@@ -167,7 +167,7 @@ def _stand_in(table: Table, touched: Touched, index: Index) -> str:
         for name, column in zip(column_names(table), table.columns, strict=True)
     ]
     sql = _nearby(table, touched, listed, index)
-    return index.db.keep(f"blocks touched in {table.name}", sql) if touched.keys else f"({sql})"
+    return index.db.keep(f"blocks touched in {table.name}", sql, frozen=False) if touched.keys else f"({sql})"
 
 
 def _nearby(table: Table, touched: Touched, columns: Sequence[str], index: Index) -> str:

@@ -89,11 +89,14 @@ class Index:
             _require_apart(table, self.marks if affected else self._findings.added)
         self._covered |= reached
 
-    def extended(self, constraints: Sequence[Constraint], finer: Callable[[], Index] | None) -> Index:
-        """Return a copy that also has marks for these constraints, for the length of one query."""
+    def extended(
+        self, tables: Collection[Table], constraints: Sequence[Constraint], finer: Callable[[], Index] | None
+    ) -> Index:
+        """Return a copy, for one query, in which the tables have only the marks of these constraints."""
         self.shuffles()
         index = copy.copy(self)
-        index.marks, index._shapes, index.finer = dict(self.marks), ChainMap({}, self._shapes), finer
+        index.marks = {table: marks for table, marks in self.marks.items() if table not in tables}
+        index._shapes, index.finer = ChainMap({}, self._shapes), finer
         index._build(_without_duplicates(constraints))
         return index
 
@@ -123,8 +126,17 @@ class Index:
         """Tell whether a table is indexed, and the same in every repair."""
         return table in self._covered and table not in self.marks
 
+    def is_at_hand(self, table: Table) -> bool:
+        """Tell whether a table is indexed, and its marks cost little to a query that needs few of them."""
+        return table in self._covered and (self.db.adapter.has_scratch_space or not self.is_crowded(table))
+
     def is_crowded(self, table: Table) -> bool:
-        """Tell whether a table is indexed under a key, and has so many marks that a rewriting is quicker."""
+        """Tell whether a table has so many marks under a key that a rewriting is quicker.
+
+        Without scratch space it takes few marks for that, so they are not sought only to find out.
+        """
+        if table not in self._covered:
+            return not self.db.adapter.has_scratch_space
         if table in self.keyed and table not in self._crowded:
             marked, stored = map(self.db.count, (self.marks[table], self.db.stored(table)))
             self._crowded[table] = marked > CROWDED_SHARE * stored or (

@@ -48,6 +48,19 @@ def rows_with_parents(w):
     return Query(f"SELECT {listed} FROM {source}{w.where(scope, *tests, share=0.2)}")
 
 
+def filtered_chain(w):
+    """Each table is linked to the one before it, and only the first has a filter."""
+    source, first = w.relation()
+    scope = last = first
+    for _ in range(w.pick(1, 2, 2)):
+        other_sql, other = w.relation()
+        source += f" {w.pick('JOIN', 'JOIN', 'LEFT JOIN')} {other_sql} ON {w.link(last, other)}"
+        scope, last = scope + other, other
+    tests = [w.subquery_test(last)] * w.chance(0.5)
+    where = w.where(scope, w.condition(first), *tests, share=0.1)
+    return Query(f"SELECT {w.select_list(scope)} FROM {source}{where}")
+
+
 def outer_join(w):
     return Query(w.select(size=w.pick(2, 2, 3), kinds=OUTER + INNER * w.chance(0.3)))
 

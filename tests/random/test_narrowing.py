@@ -6,7 +6,7 @@ import pytest
 import cqa
 from cqa.answers import filters, lineage, matches
 from cqa.repairs import index
-from tests.oracle.random_queries import ASSORTED, JOINS, NEGATION, SUBQUERIES, join_range
+from tests.oracle.random_queries import ASSORTED, JOINS, NEGATION, SUBQUERIES, filtered_chain, join_range
 from tests.oracle.random_scenarios import block_scenario, keyed_scenario, mixed_scenario
 from tests.random.harness import random_answers, verify
 
@@ -53,6 +53,29 @@ def test_queries_with_an_index(engine, explore, monkeypatch, keeping_index, larg
         verify(engine, scenario, random_answers(rng, scenario, (*JOINS, *JOINS, *SHAPES), count=5))
 
     explore(example, times=5)
+
+
+def test_later_queries_as_lookups(engine, explore, monkeypatch, keeping_index):
+    monkeypatch.setattr(filters, "SAMPLE_ROWS", 1)
+    monkeypatch.setattr(filters, "LOOKUP_SHARE", 1)
+    monkeypatch.setattr(index, "MOST_MARKS_WITHOUT_SCRATCH", 0)
+
+    def example(rng):
+        scenario = rng.choice([keyed_scenario, block_scenario])(rng)
+        verify(engine, scenario, random_answers(rng, scenario, (*SHAPES, filtered_chain), count=6))
+
+    explore(example, times=5)
+
+
+def test_filters_at_the_end_of_a_chain(engine, explore, monkeypatch):
+    monkeypatch.setattr(matches, "MOST_MATCHES", 0)
+    monkeypatch.setattr(filters, "SELECTIVE_SHARE", 1)
+
+    def example(rng):
+        scenario = rng.choice([keyed_scenario, block_scenario])(rng)
+        verify(engine, scenario, random_answers(rng, scenario, [filtered_chain], count=1))
+
+    explore(example, times=10)
 
 
 def stages(cursor):
@@ -118,17 +141,33 @@ def test_an_answer_proved_by_one_of_two_copies_stays_certain(database, monkeypat
         ("SELECT a FROM r WHERE b = 0 AND NOT EXISTS (SELECT 1 FROM s WHERE s.b = r.a AND c > 0)", [(3,)]),
         ("SELECT r.a, c FROM r LEFT JOIN s ON s.b = r.a WHERE r.b = 0", [(2, 1), (3, None)]),
         ("SELECT r.a FROM r LEFT JOIN s ON s.b = r.a WHERE r.b = 0 AND c IS NULL", [(3,)]),
+        ("SELECT x FROM k WHERE x < 4 AND NOT EXISTS (SELECT 1 FROM s WHERE b = x)", [(3,)]),
+        ("SELECT x, c FROM r JOIN k ON x = r.a LEFT JOIN s ON s.b = x WHERE r.b = 0", [(2, 1), (3, None)]),
     ],
 )
-def test_a_filter_narrows_the_tables_linked_to_it(engine, database, query, rows):
+def test_a_filter_narrows_the_tables_linked_to_it(database, query, rows):
     others = ", ".join(f"({n}, {n}, 1)" for n in range(10, 30))
     database.run("CREATE TABLE r (a INT, b INT); INSERT INTO r VALUES (1, 0), (2, 0), (3, 0), (10, 1)")
     database.run("CREATE TABLE s (a INT, b INT, c INT)")
     database.run(f"INSERT INTO s VALUES (1, 1, 1), (1, 9, 1), (2, 2, 1), {others}")
-    cursor = database.connect("KEY s (a)").execute(query)
+    database.run("CREATE TABLE k (x INT); INSERT INTO k VALUES (1), (2), (3), (3), (11)")
+    cursor = database.connect("KEY s (a); KEY k (x)").execute(query)
     assert sorted(cursor.fetchall()) == rows
-    # With no room for temp tables, all blocks are sought.
-    assert ("index of the blocks touched in s" in stages(cursor)) == (engine.name in ("duckdb", "postgres"))
+    assert "index of the blocks touched in s" in stages(cursor)
+
+
+@pytest.mark.parametrize(
+    ("sample", "condition", "builds_index"), [(20, "a = 1", False), (20, "a < 4", True), (99, "a = 1", True)]
+)
+def test_looking_up_a_few_rows_of_many_builds_no_index(monkeypatch, sample, condition, builds_index):
+    monkeypatch.setattr(filters, "SAMPLE_ROWS", sample)
+    monkeypatch.setattr(filters, "LOOKUP_SHARE", 0.1)
+    with cqa.connect(constraints="KEY r (a)") as connection:
+        connection.execute("CREATE TABLE r AS SELECT n // 2 AS a, n // 3 AS b FROM range(2, 40) AS t(n)")
+        connection.execute("SELECT b FROM r WHERE a = 2")
+        cursor = connection.execute(f"SELECT a, b FROM r WHERE {condition}")
+        assert sorted(cursor.fetchall()) == [(2, 1), (3, 2)] * (condition == "a < 4")
+        assert ("index of r" in stages(cursor)) == builds_index
 
 
 def test_a_proved_value_does_not_stand_for_one_that_only_compares_equal(monkeypatch):
