@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from cqa.conflicts.constraints import Constraint, Ranking
+from cqa.conflicts.constraints import Constraint, Obligation, Ranking
 from cqa.conflicts.fragments import Fragments
 from cqa.conflicts.translation import translate
 from cqa.engine.adapter import Declared, Table
@@ -76,19 +76,36 @@ class Declarations:
 
     def reaching(self, tables: Iterable[Table]) -> tuple[set[Table], list[Constraint]]:
         """Find the tables and constraints that any chain of constraints ties to the given tables."""
+        return self._tied(tables, self._constraints)
+
+    def bearing_on(self, tables: Collection[Table], *, verify: bool) -> tuple[set[Table], list[Constraint]]:
+        """Like `reaching`, but leave out the foreign keys if all hold, and no repair can break one."""
+        reached, constraints = self.reaching(tables)
+        obligations = [c for c in constraints if isinstance(c, Obligation)]
+        if not obligations or verify or self.derived or not all(c.statement.enforced for c in obligations):
+            return reached, constraints
+        changed = {table for c in constraints if not c.statement.enforced for table in c.tables}
+        parents = {head.table for obligation in obligations for head in obligation.heads}
+        # With trusted rows there may be no repair, which a query on any of these tables should report.
+        if any(t in parents or t.overlaps or self.rankings.get(t, Ranking()).trusted for t in changed):
+            return reached, constraints
+        return self._tied(tables, [c for c in constraints if not isinstance(c, Obligation)])
+
+    def _tied(self, tables: Iterable[Table], among: list[Constraint]) -> tuple[set[Table], list[Constraint]]:
+        """Reaching a table adds its constraints from the catalog to `self._constraints`."""
         reached = self.sources(tables)
         frontier = list(reached)
         ties: dict[int, set[Table]] = {}
         while frontier:
             table = frontier.pop()
             self._admit_all_on(table)
-            for number, constraint in enumerate(self._constraints):
+            for number, constraint in enumerate(among):
                 tied = ties.get(number) or ties.setdefault(number, self.sources(constraint.tables))
                 if table in tied or any(t.sql in table.overlaps for t in tied):
                     frontier += tied - reached
                     reached |= tied
         # A denial of no table is a fact about nothing, and holds for every query or none.
-        return reached, [c for c in self._constraints if c.tables <= reached]
+        return reached, [c for c in among if c.tables <= reached]
 
     def meets_rules(self, tables: Iterable[Table]) -> bool:
         """Tell whether rules add to the tables, or to any that constraints tie to them."""

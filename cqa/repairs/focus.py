@@ -52,7 +52,7 @@ def local_constraints(table: Table, index: Index) -> Local | None:
     ranking = index.ranking(table)
     if ranking.trusted or ranking.weight:
         return None
-    reached, constraints = declarations.reaching([table])
+    reached, constraints = declarations.bearing_on([table], verify=options.verify)
     if reached != {table} or any(isinstance(c, Obligation) for c in constraints):
         return None
     # With no insertions, what the database enforces stays satisfied.

@@ -77,7 +77,7 @@ class Index:
         """Index all that can bear on the tables."""
         if not self.may_doubt or not (missing := set(tables) - self._covered):
             return
-        reached, constraints = self.declarations.reaching(missing)
+        reached, constraints = self.declarations.bearing_on(missing, verify=self.options.verify)
         constraints = [c for c in constraints if not c.tables or not c.tables <= self._covered]
         with self.db.lasting():
             self._build(_without_duplicates(constraints))

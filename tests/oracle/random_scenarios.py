@@ -92,6 +92,25 @@ def block_scenario(rng, columns=PLAIN):
     return _interesting(rng, draw)
 
 
+def enforced_scenario(rng):
+    """The database enforces a foreign key from r to the key of s. Any table may break other constraints."""
+
+    def draw():
+        child, parent, other = random_tables(rng, PLAIN, 3)
+        keys = range(1, len(parent.rows) + 1)
+        parent = replace(parent, rows=tuple((a, *row[1:]) for a, row in zip(keys, parent.rows, strict=True)))
+        child = replace(child, rows=tuple((a, b if b in keys else None, c) for a, b, c in child.rows))
+        enforced = (Key("s", ("a",)), ForeignKey("r", ("b",), "s", ("a",)))
+        dirty = rng.choice([[child], [child], [child, other], [parent], [child, parent]])
+        statements = [_denial(rng, dirty) for _ in dirty]
+        if rng.random() < 0.2:
+            statements.append(ForeignKey("t", ("b",), rng.choice("rs"), ("a",)))
+        repair = rng.choice((None, "deletions"))
+        return Scenario((parent, child, other), (*enforced, *statements), repair=repair, enforced=2)
+
+    return _interesting(rng, draw)
+
+
 def preference_scenario(rng, prefer, columns=PLAIN):
     """Usually one where the preference rules out some repair."""
     must_matter = prefer != "subset" and rng.random() < 0.85

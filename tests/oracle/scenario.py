@@ -28,9 +28,9 @@ class Table:
     columns: tuple
     rows: tuple
 
-    def create_sql(self):
-        columns = ", ".join(f"{c.name} {c.type}{' NOT NULL' if c.not_null else ''}" for c in self.columns)
-        return f"CREATE TABLE {self.name} ({columns});"
+    def create_sql(self, constraints=()):
+        columns = [f"{c.name} {c.type}{' NOT NULL' if c.not_null else ''}" for c in self.columns]
+        return f"CREATE TABLE {self.name} ({', '.join([*columns, *constraints])});"
 
     def insert_sql(self, limit=None):
         rows = ", ".join(f"({', '.join(map(literal, row))})" for row in self.rows[:limit])
@@ -51,6 +51,7 @@ class Scenario:
     views: tuple = ()
     prefer: str = None
     repair: str = None
+    enforced: int = 0  # how many of the first statements stand in CREATE TABLE
 
     @cached_property
     def schema(self):
@@ -92,12 +93,16 @@ class Scenario:
         return rows
 
     def setup_sql(self):
-        lines = [f"{table.create_sql()} {table.insert_sql()}".strip() for table in self.tables]
+        lines = [f"{t.create_sql(self._clauses(t))} {t.insert_sql()}".strip() for t in self.tables]
         return "\n".join(lines + [f"CREATE VIEW {view.name} AS {view.sql};" for view in self.views])
+
+    def _clauses(self, table):
+        own = ((n, c) for n, c in enumerate(self.statements[: self.enforced]) if c.table == table.name)
+        return [c.ddl_text(f"c{n}", self.schema).partition(" ADD ")[2] for n, c in own]
 
     def constraints_text(self):
         lines = []
-        for number, statement in enumerate(self.statements):
+        for number, statement in enumerate(self.statements[self.enforced :], self.enforced):
             if not isinstance(statement, Constraint):
                 lines.append(statement.text(self.schema))
             elif statement.ddl:
@@ -108,6 +113,8 @@ class Scenario:
 
     def smaller(self):
         """The scenarios that lack one statement or one row."""
+        if self.enforced:
+            return
         if len(self.statements) > 1:
             for statements in _without_one(self.statements):
                 yield replace(self, statements=statements)
