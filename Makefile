@@ -23,6 +23,7 @@ test: .venv/.installed-dev postgres
 SPARK_SHARE := tests/test_cases.py::test_answers tests/test_copies.py \
 	tests/random/test_queries.py::test_joins_and_unions \
 	tests/random/test_negation.py tests/random/test_ranges.py tests/random/test_k_queries.py \
+	tests/random/test_narrowing.py::test_a_filter_narrows_the_tables_linked_to_it \
 	tests/random/test_ordering.py tests/random/test_repairs.py::test_conflicts_and_violations
 
 test-spark: .venv/.installed-spark

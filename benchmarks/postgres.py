@@ -22,6 +22,12 @@ QUERIES = {
     "one order in a hundred": f"o.id, c.city {JOIN} WHERE o.amount < 10",
     "an answer for each city": f"c.city {JOIN}",
 }
+# With an index on each id, and on the customer of an order.
+LOOKUPS = {
+    "one order": "* FROM orders WHERE id = 39",
+    "with its customer": f"o.id, c.city {JOIN.replace('JOIN', 'LEFT JOIN')} WHERE o.id = 39",
+    "a customer's total": "sum(amount) FROM orders WHERE customer = 39",
+}
 
 
 def setup_sql(rows):
@@ -60,6 +66,15 @@ def measure(source, query, repeats):
     return *map(min, zip(*rounds, strict=True)), answers
 
 
+def measure_lookup(source, query, repeats):
+    """Return the best time of the plain query, and of a first and a second one on a connection."""
+    rounds = []
+    for _ in range(repeats):
+        with psycopg.connect(source) as driver, closing(cqa.connect(source, CONSTRAINTS)) as connection:
+            rounds.append([timed(each, f"SELECT {query}")[0] for each in (driver, connection, connection)])
+    return map(min, zip(*rounds, strict=True))
+
+
 def report(engine, rows, repeats):
     with engine.database(setup_sql(rows)) as database:
         database.run("VACUUM ANALYZE orders, customer")
@@ -70,6 +85,12 @@ def report(engine, rows, repeats):
             plain, first, again, answers = measure(database.source, query, repeats)
             ratios = "".join(f"{seconds:9.2f} s {seconds / plain:5.1f}×" for seconds in (first, again))
             print(f"{title:26}{answers:9,}{plain:7.2f} s{ratios}", flush=True)
+        for columns in ("orders (id)", "orders (customer)", "customer (id)"):
+            database.run(f"CREATE INDEX ON {columns}")
+        print(f"{'':26}{'plain':>12}{'first':>12}{'second':>12}")
+        for title, query in LOOKUPS.items():
+            times = measure_lookup(database.source, query, repeats)
+            print(f"{title:26}{''.join(f'{seconds * 1000:9.1f} ms' for seconds in times)}", flush=True)
 
 
 def main():

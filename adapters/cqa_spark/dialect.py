@@ -23,6 +23,7 @@ class SparkDialect(Dialect):
     name = "spark"
     text_type = "STRING"
     decorrelates = False
+    has_small_row_ids = False
     has_transactions = False
 
     def __init__(self, *, case_sensitive: bool) -> None:

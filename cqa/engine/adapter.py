@@ -127,10 +127,7 @@ class Adapter(Protocol):
         """Classify lower-case function names, leaving out the ordinary ones."""
 
     def identified(self, table: Table) -> tuple[str, str]:
-        """Return a FROM item with the table's columns, and a BIGINT from 0 up that tells its rows apart.
-
-        With scratch space, it is below 2^56 unless the table overlaps others.
-        """
+        """Return a FROM item with the table's columns, and a BIGINT from 0 up that tells its rows apart."""
 
     def describe(self, sql: str) -> list[Column]: ...
 

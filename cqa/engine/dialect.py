@@ -28,6 +28,8 @@ class Dialect:
     decorrelates = True
     # A semi-join on one column becomes a filter of the scan, which is quicker than one on several.
     filters_by_one_key = False
+    # Row ids are below 2^56, unless a table overlaps others.
+    has_small_row_ids = True
     # A clause that keeps the planner from moving later joins into a subquery, if it needs one.
     fence = ""
     # In SELECT *, the columns of USING come first.

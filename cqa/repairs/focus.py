@@ -82,7 +82,8 @@ def focused(index: Index, touched: Mapping[Table, Touched], *, coarse: bool) -> 
     """
     coarse &= any(not own.local.grouping.values for own in touched.values())
     finer = partial(focused, index, touched, coarse=False) if coarse else None
-    keyed = dict(islice(((table, own) for table, own in touched.items() if _is_keyed(own)), _MOST_TABLES))
+    most = _MOST_TABLES * index.db.dialect.has_small_row_ids
+    keyed = dict(islice(((table, own) for table, own in touched.items() if _is_keyed(own)), most))
     others = {table: own for table, own in touched.items() if table not in keyed}
     with index.db.narrowed({table: _stand_in(table, own, index) for table, own in others.items()}):
         index = index.extended(touched, [c for own in others.values() for c in own.local.constraints], finer)

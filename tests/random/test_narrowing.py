@@ -153,7 +153,7 @@ def test_a_filter_narrows_the_tables_linked_to_it(database, query, rows):
     database.run("CREATE TABLE k (x INT); INSERT INTO k VALUES (1), (2), (3), (3), (11)")
     cursor = database.connect("KEY s (a); KEY k (x)").execute(query)
     assert sorted(cursor.fetchall()) == rows
-    assert "index of the blocks touched in s" in stages(cursor)
+    assert any(stage.endswith("blocks touched in s") for stage in stages(cursor))
 
 
 @pytest.mark.parametrize(
