@@ -175,3 +175,17 @@ def test_routes_from_unknown_airports_are_only_possible(shared_data):
         )
         marked = rows(con.using(semantics="marked"), "SELECT * FROM routes")
     assert sum(not row[-1] for row in marked) == 263
+
+
+@pytest.mark.parametrize(
+    "query", ["SUMMARIZE r", "SUMMARIZE TABLE r", "SUMMARIZE v", "SELECT * FROM (SUMMARIZE r)"]
+)
+@pytest.mark.parametrize(
+    ("semantics", "rows"),
+    [("certain", [("a", "1", "2")]), ("iar", [("a", "2", "2"), ("b", "1", "1")])],
+)
+def test_summarize_takes_the_name_of_a_table(query, semantics, rows):
+    with cqa.connect(constraints="KEY r (a)", semantics=semantics) as connection:
+        connection.execute("CREATE TABLE r AS FROM (VALUES (1, 1), (1, 2), (2, 1)) AS t(a, b)")
+        connection.execute("CREATE VIEW v AS FROM r")
+        assert sorted((row[0], *row[2:4]) for row in connection.execute(query).fetchall()) == rows

@@ -37,6 +37,10 @@ def resolve_tables(root: exp.Expr, db: Database, within: Table | None = None) ->
         if node.args.get("only"):
             table = table.only or table
             node.set("only", None)
+        if isinstance(summary := node.parent, exp.Summarize):
+            # A table that it names can have no alias.
+            summary.set("table", None)
+            summary.set("this", exp.Select(expressions=[exp.Star()], from_=exp.From(this=node)))
         if not node.args.get("alias"):
             _shorten_qualifiers(with_schema, node)
             node.set("alias", trees.alias_node(node.this))
