@@ -84,9 +84,10 @@ def _conditions(item: exp.Table, read: set[str], index: Index) -> list[str]:
     """List what a row must satisfy: its own filters, and having partners that pass theirs."""
     items, tests = _surroundings(item)
     render, visited = index.db.dialect.render, {id(item)}
+    used = [(test, names) for test in tests if (names := free_columns(test))]
 
     def within(names: set[str]) -> list[exp.Expr]:
-        return [test for test in tests if (used := free_columns(test)) and names.issuperset(used)]
+        return [test for test, own in used if names.issuperset(own)]
 
     def filters(one: exp.Table) -> list[str]:
         return list(map(render, within(set(item_columns(one)))))

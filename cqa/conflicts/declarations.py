@@ -92,7 +92,7 @@ class Declarations:
         return self._tied(tables, [c for c in constraints if not isinstance(c, Obligation)])
 
     def _tied(self, tables: Iterable[Table], among: list[Constraint]) -> tuple[set[Table], list[Constraint]]:
-        """Reaching a table adds its constraints from the catalog to `self._constraints`."""
+        """If `among` is `self._constraints`, it grows by the catalog's as their tables are reached."""
         reached = self.sources(tables)
         frontier = list(reached)
         ties: dict[int, set[Table]] = {}
