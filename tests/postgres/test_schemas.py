@@ -8,6 +8,7 @@ import pytest
 
 import cqa
 from tests.postgres.helpers import answers, names
+from tests.programs.solving import answers_of
 
 # A type, and two values of it.
 VALUES = [
@@ -119,6 +120,16 @@ def test_a_key_spans_partitions(database):
     with pytest.raises(cqa.NotSupportedError, match="emp shares rows with hr"):
         names(database.connect("KEY hr (dept)"))
     assert answers(database.connect("KEY hr (dept)"), "SELECT name FROM ops") == [("ann",), ("bob",)]
+
+
+def test_a_repair_program_takes_the_wide_row_ids_of_partitions(database):
+    database.run("""
+        CREATE TABLE emp (id int PRIMARY KEY, desk int) PARTITION BY LIST (id);
+        CREATE TABLE one PARTITION OF emp FOR VALUES IN (1); CREATE TABLE rest PARTITION OF emp DEFAULT;
+        CREATE TABLE pay (emp int REFERENCES emp);
+        INSERT INTO emp VALUES (1, 7), (2, 7), (3, 8); INSERT INTO pay VALUES (1), (3)""")
+    program = database.connect("UNIQUE emp (desk)", repair="deletions").program("SELECT emp FROM pay")
+    assert answers_of(program, "certain") == [(3,)]
 
 
 def test_a_key_spans_inheritance_children(database, emp):

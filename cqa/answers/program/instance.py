@@ -23,6 +23,8 @@ class Instance(Index):
         super().__init__(declarations, options)
         self.ground = Graph([])
         self.values: dict[Node, Fact] = {}
+        # Each atom's node. A node itself may not fit a BIGINT.
+        self.atoms: list[Node] = []
         self._size = 0
 
     def spend(self, statements: int) -> None:
@@ -58,14 +60,15 @@ class Instance(Index):
         return [row[0] for row in self.db.rows("rows of the program", f"SELECT _id FROM {rows} AS _rows")]
 
     def _marks(self) -> dict[Table, list[MarkRow]]:
-        """A mark's atom is the row's node, and its mask claims nothing."""
+        """A mark's mask claims nothing."""
         graph = self.ground
         marks: dict[Table, list[MarkRow]] = {}
-        for node in graph.nodes:
+        for atom, node in enumerate(graph.nodes, len(self.atoms)):
             own = marks.setdefault(graph.locate(node)[0], [])
-            own += [(graph.locate(row)[1], -1, -1, _COMPONENT, node, 0) for row in graph.staying(node)]
+            own += [(graph.locate(row)[1], -1, -1, _COMPONENT, atom, 0) for row in graph.staying(node)]
             if node in graph.lone:
                 own += [(graph.locate(row)[1], 0, None, None, None, None) for row in graph.copies[node]]
+        self.atoms += graph.nodes
         return marks
 
 

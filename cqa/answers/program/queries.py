@@ -97,7 +97,7 @@ class QueryRules:
         if operator == "!":
             bodies = self._bodies(operands[0])
             return [()] * (not bodies) if bodies in ([], [()]) else [(f"not {self._atom(bodies)}",)]
-        return [(self._literals[operands[0]].present,)]
+        return [(self._literals[self._instance.atoms[operands[0]]].present,)]
 
     def _atom(self, bodies: list[tuple[str, ...]]) -> str:
         """Name an atom that holds just if one of the bodies does."""
