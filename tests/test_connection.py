@@ -189,3 +189,10 @@ def test_summarize_takes_the_name_of_a_table(query, semantics, rows):
         connection.execute("CREATE TABLE r AS FROM (VALUES (1, 1), (1, 2), (2, 1)) AS t(a, b)")
         connection.execute("CREATE VIEW v AS FROM r")
         assert sorted((row[0], *row[2:4]) for row in connection.execute(query).fetchall()) == rows
+
+
+def test_a_script_may_leave_its_transaction_open(tmp_path):
+    script = tmp_path / "open.sql"
+    script.write_text("BEGIN; CREATE TABLE r (a INT, b INT); INSERT INTO r VALUES (1, 1), (1, 2), (2, 3);")
+    with cqa.connect(script, "KEY r (a)") as connection:
+        assert connection.execute("SELECT * FROM r").fetchall() == [(2, 3)]

@@ -34,7 +34,7 @@ class DuckAdapter:
         self._private = private
         self._version = 0
         # Known to be outside a transaction, which saves asking.
-        self._is_idle = owned
+        self._is_idle = False
         self._catalog = Catalog(connection, self.dialect)
         self._prefix = f"_cqa_{secrets.token_hex(4)}_"
         self._numbers = itertools.count(1)
