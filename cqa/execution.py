@@ -95,7 +95,12 @@ def _run_query(session: Session, options: Options, query: exp.Expr, text: str, s
     def answer(index: Index) -> Outcome:
         return _answer(query.copy(), text, index, summarize)
 
-    def answer_again(index: Index) -> Outcome:
+    def answer_by_whole_index(index: Index) -> Outcome:
+        # A short cut may try a filter on rows that the query's own joins would keep from it.
+        with index.without_shortcuts():
+            return answer(index)
+
+    def answer_without_lost_rows(index: Index) -> Outcome:
         with without_lost_rows(_as_query(query.copy()), index):
             return answer(index)
 
@@ -103,12 +108,14 @@ def _run_query(session: Session, options: Options, query: exp.Expr, text: str, s
     try:
         return session.run(options, answer, budget)
     except DataError as failure:
-        try:
-            return session.run(options, answer_again, budget)
-        except LimitExceeded:
-            raise
-        except Error:
-            raise failure from None
+        for attempt in (answer_by_whole_index, answer_without_lost_rows):
+            try:
+                return session.run(options, attempt, budget)
+            except LimitExceeded:
+                raise
+            except Error:
+                continue
+        raise failure from None
 
 
 def _answer(query: exp.Expr, text: str, index: Index, summarize: bool) -> Outcome:

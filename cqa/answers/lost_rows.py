@@ -34,5 +34,6 @@ def without_lost_rows(query: exp.Expr, index: Index) -> Iterator[None]:
         kept[table] = db.keep("rows of some repair", f"SELECT * {others}")
     if not kept:
         raise NotSupportedError("every repair holds every row")
-    with db.narrowed(kept):
+    # A search around the rows that a query touches would not see the rivals that were left out.
+    with db.narrowed(kept), index.without_shortcuts():
         yield

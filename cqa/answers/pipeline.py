@@ -203,7 +203,8 @@ class _Pipeline:
 
             answers = by_rewriting(query, columns, ranged, semantics, index)
             return answers or self._plain(query, columns, cells, semantics, PLAIN)
-        if index.options.backend == "auto" and (answers := self._shortcut(query, columns, semantics, ranged)):
+        is_free = index.options.backend == "auto" and index.takes_shortcuts
+        if is_free and (answers := self._shortcut(query, columns, semantics, ranged)):
             return answers
         if not index_tables(query, index, semantics):
             return self._plain(query, columns, cells, semantics, PLAIN)

@@ -17,7 +17,8 @@ from __future__ import annotations
 import copy
 import functools
 from collections import ChainMap, defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, MutableMapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from sqlglot import exp
@@ -60,6 +61,8 @@ class Index:
         self.statements: dict[int, tuple[str, ...]] = {}
         # A coarse index takes copies under a key for rivals. This makes the one that knows them.
         self.finer: Callable[[], Index] | None = None
+        # Whether a query may be answered by the methods that need no index of whole tables.
+        self.takes_shortcuts = True
         self._findings = Findings(self.db)
         self._shapes: MutableMapping[int, Shape] = {}
         self._covered: set[Table] = set()
@@ -105,6 +108,14 @@ class Index:
         index = copy.copy(self)
         index.marks = self.marks | dict(marks)
         return index
+
+    @contextmanager
+    def without_shortcuts(self) -> Iterator[None]:
+        before, self.takes_shortcuts = self.takes_shortcuts, False
+        try:
+            yield
+        finally:
+            self.takes_shortcuts = before
 
     @property
     def next_component(self) -> int:

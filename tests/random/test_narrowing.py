@@ -170,6 +170,27 @@ def test_looking_up_a_few_rows_of_many_builds_no_index(monkeypatch, sample, cond
         assert ("index of r" in stages(cursor)) == builds_index
 
 
+def test_a_filter_that_fails_only_on_rows_that_the_join_leaves_out():
+    with cqa.connect(constraints="KEY r (a)") as connection:
+        connection.execute("CREATE TABLE r AS SELECT n AS a, if(n = 50, 'x', '7') AS b FROM range(99) t(n)")
+        connection.execute("CREATE TABLE s AS SELECT unnest([2, 4]) AS a")
+        connection.execute("SELECT b FROM r WHERE a = 7")
+        cursor = connection.execute("SELECT s.a, b FROM s JOIN r ON r.a = s.a WHERE CAST(b AS INT) > 1")
+        assert sorted(cursor.fetchall()) == [(2, "7"), (4, "7")]
+
+
+def test_lost_rows_stay_lost_in_a_lookup_that_fails_on_one(database, monkeypatch):
+    monkeypatch.setattr(index, "MOST_MARKS_WITHOUT_SCRATCH", 0)
+    monkeypatch.setattr(filters, "SAMPLE_ROWS", 1)
+    monkeypatch.setattr(filters, "LOOKUP_SHARE", 1)
+    database.run("CREATE TABLE r (a INT, b TEXT, c INT); CREATE TABLE s (a INT)")
+    database.run("INSERT INTO r VALUES (0, 'x', 0), (1, '5', 0), (2, '5', 1), (2, '6', 1)")
+    database.run("INSERT INTO s VALUES (0), (1), (2)")
+    query = "SELECT a FROM s WHERE NOT EXISTS (SELECT 1 FROM r WHERE r.a = s.a AND CAST(b AS INT) > 0)"
+    cursor = database.connect("KEY r (a); CHECK r (c > 0)").execute(query)
+    assert sorted(cursor.fetchall()) == [(0,), (1,)]
+
+
 def test_a_proved_value_does_not_stand_for_one_that_only_compares_equal(monkeypatch):
     monkeypatch.setattr(matches, "MOST_MATCHES", 3)
     monkeypatch.setattr(matches, "MATCHES_PER_ANSWER", 0)
