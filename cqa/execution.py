@@ -111,10 +111,9 @@ def _run_query(session: Session, options: Options, query: exp.Expr, text: str, s
         for attempt in (answer_by_whole_index, answer_without_lost_rows):
             try:
                 return session.run(options, attempt, budget)
-            except LimitExceeded:
-                raise
-            except Error:
-                continue
+            except Error as error:
+                if isinstance(error, LimitExceeded) or budget.is_stopped:
+                    raise
         raise failure from None
 
 

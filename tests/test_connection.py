@@ -1,5 +1,6 @@
 """Writes, transactions and time-outs: a connection answers for the data as it is now."""
 
+import time
 from contextlib import closing
 
 import duckdb
@@ -196,3 +197,19 @@ def test_a_script_may_leave_its_transaction_open(tmp_path):
     script.write_text("BEGIN; CREATE TABLE r (a INT, b INT); INSERT INTO r VALUES (1, 1), (1, 2), (2, 3);")
     with cqa.connect(script, "KEY r (a)") as connection:
         assert connection.execute("SELECT * FROM r").fetchall() == [(2, 3)]
+
+
+def test_cancelling_a_second_attempt_is_not_reported_as_the_first_failure():
+    with cqa.connect(constraints="CHECK r (b <> 'x')") as connection:
+        connection.execute("CREATE TABLE r AS FROM (VALUES ('1'), ('x')) AS t(b)")
+        session = connection._session
+
+        def cancel_while_copying(stage):
+            if stage == "rows of some repair":
+                session.cancel()
+                while not session._budget.is_stopped:
+                    time.sleep(0.001)
+
+        session.progress = cancel_while_copying
+        with pytest.raises(cqa.OperationalError, match="cancelled"):
+            connection.execute("SELECT CAST(b AS INT) FROM r")

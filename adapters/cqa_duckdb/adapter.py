@@ -30,6 +30,7 @@ class DuckAdapter:
         self.dialect = DuckDialect()
         self.writable = writable
         self.connection = connection
+        self.survives_errors = True
         self._owned = owned
         self._private = private
         self._version = 0
@@ -64,7 +65,7 @@ class DuckAdapter:
 
     @contextmanager
     def snapshot(self, *, verify: bool) -> Iterator[Hashable | None]:
-        own = self._begin()
+        own = self.survives_errors = self._begin()
         try:
             if not self._private:
                 self._catalog.forget()

@@ -24,6 +24,7 @@ from cqa_postgres.writing import atomic, pass_through
 
 class PostgresAdapter:
     is_scratch = False
+    survives_errors = True
 
     def __init__(self, session: Session, *, writable: bool) -> None:
         self.writable = writable

@@ -23,6 +23,7 @@ from cqa_spark.result import SparkResult
 class SparkAdapter:
     has_scratch_space = False
     is_scratch = False
+    survives_errors = True
 
     def __init__(self, cluster: Cluster, *, writable: bool) -> None:
         self.dialect = SparkDialect(

@@ -62,7 +62,8 @@ def _touched(
 def _few_rows(item: exp.Table, read: set[str], index: Index, are_few: _AreFew) -> str | None:
     """Return FROM and WHERE clauses for the rows that can matter, if a sample shows them to be few."""
     db = index.db
-    if not (conditions := _conditions(item, read, index)):
+    # By itself a filter may fail, on rows that the query's joins would keep from it.
+    if not (db.adapter.survives_errors and (conditions := _conditions(item, read, index))):
         return None
     source = _renamed(item, read, index)
     sample = f"(SELECT * FROM {source} LIMIT {SAMPLE_ROWS}) AS _sample"

@@ -102,6 +102,10 @@ class Adapter(Protocol):
     def has_scratch_space(self) -> bool:
         """Whether keeping a few hundred thousand rows costs about as little as reading them."""
 
+    @property
+    def survives_errors(self) -> bool:
+        """Whether a statement of the snapshot can fail without aborting a transaction around that."""
+
     def atomic(self) -> AbstractContextManager[None]:
         """Make the block's writes all or none. A write inside a snapshot needs this around the snapshot."""
 

@@ -68,6 +68,10 @@ class Budget:
             # Starting a timer costs more than a quick item does, so those come in batches.
             size = min(size * 2, 1024) if time.monotonic() - started < _REPEAT_SECONDS else 1
 
+    @property
+    def is_stopped(self) -> bool:
+        return self._reason is not None
+
     def cancel(self) -> None:
         """Stop the work, from any thread."""
         reason = OperationalError("the query was cancelled")

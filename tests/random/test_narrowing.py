@@ -170,8 +170,11 @@ def test_looking_up_a_few_rows_of_many_builds_no_index(monkeypatch, sample, cond
         assert ("index of r" in stages(cursor)) == builds_index
 
 
-def test_a_filter_that_fails_only_on_rows_that_the_join_leaves_out():
+@pytest.mark.parametrize("in_transaction", [False, True])
+def test_a_filter_that_fails_only_on_rows_that_the_join_leaves_out(in_transaction):
     with cqa.connect(constraints="KEY r (a)") as connection:
+        if in_transaction:
+            connection.execute("BEGIN")
         connection.execute("CREATE TABLE r AS SELECT n AS a, if(n = 50, 'x', '7') AS b FROM range(99) t(n)")
         connection.execute("CREATE TABLE s AS SELECT unnest([2, 4]) AS a")
         connection.execute("SELECT b FROM r WHERE a = 7")
