@@ -165,9 +165,11 @@ class Reader:
             nodes = self.nodes(head.table, [row[1] for row in rows])
             for (match, _, padded), node in zip(rows, nodes, strict=True):
                 heads[match].append(node)
-                if node < 0 and padded:
+                # The rows that rules derive have negative ids too.
+                is_candidate = node < 0 and head.table in self._findings.added
+                if is_candidate and padded:
                     self.demands[node].append(bodies[match])
-                elif node < 0:
+                elif is_candidate:
                     self.stand_ins[node] = obligation
         return heads
 

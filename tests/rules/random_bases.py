@@ -122,8 +122,9 @@ class _Maker:
         binary, unary = ([name for name in self._filled if ARITY[name] == n] for n in (2, 1))
         table = random.choice(binary)
         if foreign_keys and kind < 0.35:
-            parent = random.choice(unary)
-            return f"FK {table} (c2) REFERENCES {parent} (c1)", f":- {table}(_, Y), not {parent}(Y), ON."
+            parent = random.choice(unary + binary)
+            row = f"{parent}(Y{', _' * (parent in binary)})"
+            return f"FK {table} (c2) REFERENCES {parent} (c1)", f":- {table}(_, Y), not {row}, ON."
         if kind > 0.7 and not inventing:
             spellings = ["KEY {0} (c1)", "FD {0} (c1 -> c2)", "RULE {0}(X, Y), {0}(X, Z) -> Y = Z"]
             return random.choice(spellings).format(table), f":- {table}(X, Y), {table}(X, Z), Y != Z, ON."
