@@ -61,6 +61,9 @@ class DuckDialect(Dialect):
             return f"struct_pack(own := {sql}, text := encode(CAST({sql} AS VARCHAR)))"
         return self.as_fetched(sql, type_)
 
+    def uncollated(self, sql: str, type_: str) -> str:
+        return f"decode(encode({sql}))" if type_ == "VARCHAR" else sql
+
     def as_fetched(self, sql: str, type_: str) -> str:
         # A column's collation would make rows equal that are not copies.
         return f"encode({sql})" if type_ == "VARCHAR" else sql

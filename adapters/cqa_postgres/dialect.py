@@ -100,6 +100,9 @@ class PostgresDialect(Dialect):
         text = f"textin(bpcharout({sql}))" if type_ == "bpchar" else f"CAST({sql} AS TEXT)"
         return f'({text} COLLATE "C")'
 
+    def uncollated(self, sql: str, type_: str) -> str:
+        return f'({sql} COLLATE "default")' if type_.startswith(("text", "character", "bpchar")) else sql
+
     def as_fetched(self, sql: str, type_: str) -> str:
         if type_.removesuffix("[]") in ("json", "jsonb"):
             return f"CAST({sql} AS JSONB{'[]' * type_.endswith('[]')})"

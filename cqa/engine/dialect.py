@@ -110,6 +110,10 @@ class Dialect:
         """Convert a value so that only exact copies are equal."""
         return self.comparable(sql, type_)
 
+    def uncollated(self, sql: str, type_: str) -> str:
+        """Take away a collation that the type does not name, so that a value takes on that of others."""
+        return sql
+
     def as_fetched(self, sql: str, type_: str) -> str:
         """Like `identity`, but blind to what is lost when a value is fetched and written back by `cell`."""
         return self.identity(sql, type_)

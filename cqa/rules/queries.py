@@ -154,8 +154,12 @@ class _Carrier(Conditions):
     def _require_no_position(self, clause: exp.Expr, select: exp.Expr) -> None:
         on = clause.args.get("on") if isinstance(clause, exp.Distinct) else None
         keys = [key.this for key in clause.expressions] if isinstance(clause, exp.Order) else []
-        for key in (key for key in [*keys, *(on.expressions if on else [])] if key.is_int):
-            if self.companion(value := select.expressions[key.to_py() - 1].this):
+        keys += on.expressions if on else []
+        items = [select.expressions[key.to_py() - 1] for key in keys if key.is_int]
+        if any(isinstance(key, exp.Var) and key.name.upper() == "ALL" for key in keys):
+            items = select.expressions
+        for item in items:
+            if self.companion(value := item.this):
                 raise Misuse(trees.bare(value).name)
 
     def _group(self, group: exp.Expr) -> None:

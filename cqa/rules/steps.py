@@ -6,6 +6,7 @@ invented values. Derived rows have negative ids, in a range for each table.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -25,6 +26,7 @@ from cqa.rules.relations import Typing
 IDS_PER_TABLE = 1 << 40
 # An invented value's number ends in how deeply it is nested in others.
 DEPTHS = 1 << 16
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
 def is_derived(row_id: int) -> bool:
@@ -140,7 +142,8 @@ class _Binding:
         for term, column in zip(atom.terms, self._bound.table(atom).columns, strict=True):
             sql = "NULL" if term in invented else self._bound.term(term)
             fits = isinstance(term, Variable) and self._types.get(term) == column.type
-            values.append(sql if fits else f"CAST({sql} AS {column.type})")
+            typed = sql if fits else f"CAST({sql} AS {column.type})"
+            values.append(self._dialect.uncollated(typed, column.type))
         return self._pattern(atom, values)
 
     def _pattern(self, atom: Atom, values: Sequence[str]) -> Pattern:
@@ -169,11 +172,21 @@ class _Binding:
     def _loss(self, term: Term, target: str) -> str | None:
         """Return the condition that a column of the target type would change the term's value."""
         source = self._binder.typing.of_term(term, self._types, self._rule.statement)
-        if isinstance(term, Constant) and isinstance(term.value, str) and "(" in target:
-            source = self._dialect.text_type if self._dialect.kind(target) == "text" else None
+        if isinstance(term, Constant) and isinstance(term.value, str):
+            if whole := self._unrounded(term.value, target):
+                return f"CAST({self._bound.term(term)} AS {target}) <> {whole}"
+            if "(" in target:
+                source = self._dialect.text_type if self._dialect.kind(target) == "text" else None
         if source in (None, target) or {self._dialect.kind(str(source)), self._dialect.kind(target)} == {
             "integer"
         }:
             return None
         sql = self._bound.term(term)
         return f"CAST(CAST({sql} AS {target}) AS {source}) <> {sql}"
+
+    def _unrounded(self, text: str, target: str) -> str | None:
+        """Spell a quoted constant in full, if it is a number or a date that the target type may round."""
+        if target.upper() == "DATE":
+            return f"CAST({self._dialect.string(text)} AS TIMESTAMP)"
+        is_number = _NUMBER.fullmatch(text.strip()) and self._dialect.kind(target) in ("integer", "decimal")
+        return f"({text.strip()})" if is_number else None

@@ -160,3 +160,48 @@ def test_bad_rules(connect, rules, error, problem):
 def test_text_stays_text(connect):
     con = connect(P, """RULE p(1) -> "a'); DROP TABLE p; --"('it''s -- X :- Y.')""")
     assert column(con, 'SELECT * FROM "a\'); DROP TABLE p; --"') == ["it's -- X :- Y."]
+
+
+@pytest.mark.parametrize("name", ["N", "M"], ids=["a stored value", "an invented value"])
+def test_a_derived_parent_may_have_more_columns_than_are_referred_to(connect, name):
+    connection = connect(
+        "CREATE TABLE staff (id INT, name TEXT); INSERT INTO staff VALUES (1, 'ann');"
+        "CREATE TABLE sale (who INT); INSERT INTO sale VALUES (1), (2)",
+        f"RULE staff(I, N) -> person(I, {name}); FK sale (who) REFERENCES person (c1)",
+        repair="deletions",
+    )
+    assert column(connection, "SELECT who FROM sale") == [1]
+    assert [list(repair.deleted) for repair in connection.repairs()] == [[("sale", (2,))]]
+
+
+@pytest.mark.parametrize(
+    ("type_", "fitting", "rounded"),
+    [("INT", "2", "1.5"), ("DECIMAL(4, 1)", "1.20", "1.26"), ("DATE", "2024-01-01", "2024-01-01 10:00:00")],
+)
+def test_a_quoted_constant_is_not_rounded(connect, type_, fitting, rounded):
+    tables = f"CREATE TABLE p (a INT); INSERT INTO p VALUES (1); CREATE TABLE t (a {type_})"
+    connection = connect(tables, f"RULE p(X) -> t('{fitting}')")
+    assert len(rows(connection, "SELECT a FROM t")) == 1
+    with pytest.raises(cqa.DataError):
+        rows(connect(tables, f"RULE p(X) -> t('{rounded}')"), "SELECT a FROM t")
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "values"), [("COLLATE NOCASE", "", ["A", "B", "a", "b"]), ("", "COLLATE NOCASE", 2)]
+)
+def test_derived_text_takes_the_collation_of_its_table(source, target, values):
+    with cqa.connect(constraints="RULE p(X) -> t(X); KEY t (a)") as connection:
+        connection.execute(f"CREATE TABLE p (a TEXT {source})")
+        connection.execute(f"CREATE TABLE t (a TEXT {target})")
+        connection.execute("INSERT INTO p VALUES ('A'), ('b'), ('B')")
+        connection.execute("INSERT INTO t VALUES ('a')")
+        found = column(connection, "SELECT a FROM t")
+        assert (len(found) if target else found) == values
+
+
+def test_order_by_all_does_not_sort_invented_values():
+    with cqa.connect(constraints="RULE p(A) -> t(N, A)") as connection:
+        connection.execute("CREATE TABLE p AS SELECT 1 AS a")
+        connection.execute("CREATE TABLE t AS SELECT 9 AS b, 9 AS a")
+        with pytest.raises(cqa.NotSupportedError, match="invent"):
+            connection.execute("SELECT a FROM (SELECT b, a FROM t ORDER BY ALL LIMIT 1)")
