@@ -76,7 +76,8 @@ def nearest_hint(kind: str, name: str, known: Iterable[str]) -> str | None:
     if close:
         return f'the nearest {kind} is "{by_folded[close[0]]}"'
     names = sorted(by_folded.values())
-    return f"known {kind}s: {', '.join(names[:12])}{', …' * (len(names) > 12)}" if names else None
+    plural = kind + ("es" if kind.endswith("s") else "s")
+    return f"known {plural}: {', '.join(names[:12])}{', …' * (len(names) > 12)}" if names else None
 
 
 def point_at(text: str, line: int, column: int, *, source: str = "", width: int = 1) -> str:

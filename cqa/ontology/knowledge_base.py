@@ -174,7 +174,7 @@ class KnowledgeBase:
 
     def dumps(self, syntax: str = "ofn") -> str:
         """Write the ontology as "ofn", "owx", "rdf", "ttl" or "omn"."""
-        components = list(self._document.with_abox(self._abox, self._names))
+        components = list(self._document.with_abox(self._abox, self._names, self._tbox))
         return writing.write(components, self._names.prefixes, syntax)
 
     def save(self, path: str | Path) -> None:

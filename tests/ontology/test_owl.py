@@ -182,3 +182,51 @@ def test_what_is_left_of_an_assertion_keeps_its_annotation():
 def test_a_name_outlives_its_last_assertion():
     repair = kb_of("ClassAssertion(:A :a)").interview("a: A").repair()
     assert not ontology.loads(repair.dumps()).entails("a: A")
+
+
+def test_undeclared_properties_in_rdf_get_the_kind_that_their_use_shows():
+    kb = ontology.loads(
+        f"""{TURTLE} @prefix skos: <http://www.w3.org/2004/02/skos/core#> .
+        :A a owl:Class; skos:prefLabel "High Risk"; skos:exactMatch :Other; rdfs:subClassOf [
+            owl:onProperty :age; owl:someValuesFrom <http://www.w3.org/2001/XMLSchema#integer>] .
+        :a a :A; :knows :b ."""
+    )
+    assert kb.entails("a: 'High Risk'") and kb.entails("a: knows some Thing")
+    saved = kb.dumps()
+    assert "AnnotationAssertion(skos:exactMatch :A :Other)" in saved
+    assert "DataSomeValuesFrom(:age " in saved
+    assert "NamedIndividual(:A)" not in saved
+
+
+@pytest.mark.parametrize(("frame", "is_owls"), [("", True), ("Class: Thing", False)])
+def test_a_bare_thing_in_manchester_syntax(frame, is_owls):
+    kb = ontology.loads(
+        f"Prefix: : <{BASE}>\nOntology: <{BASE}>\nObjectProperty: r\n{frame}\n"
+        "Class: A EquivalentTo: r some Thing\nIndividual: a Facts: r b"
+    )
+    assert kb.entails("a: A") == is_owls
+
+
+def test_a_stand_in_stays_apart_from_an_anonymous_individual_of_its_name():
+    kb = kb_of("ObjectPropertyAssertion(:r :a _:x) ClassAssertion(:B <urn:cqa:anonymous:abc:x>)")
+    assert not kb.entails("a: r some B")
+
+
+def test_an_assertion_weakened_through_the_tbox_keeps_its_annotations():
+    kb = kb_of(
+        "SubClassOf(:Flu :Ill) "
+        'ClassAssertion(Annotation(rdfs:comment "src") ObjectSomeValuesFrom(:has :Flu) :a)'
+    )
+    [repair] = kb.optimal_repairs("a: has some Flu")
+    assert '"src") ObjectSomeValuesFrom(:has :Ill) :a)' in repair.dumps()
+
+
+@pytest.mark.parametrize("syntax", SYNTAXES)
+def test_awkward_names_can_be_saved(syntax):
+    kb = kb_of(
+        f"ClassAssertion(:A <{BASE}Inc.>) ObjectPropertyAssertion(:r <{BASE}a..b> _:1) "
+        'ClassAssertion(:A _:1) AnnotationAssertion(rdfs:comment :A "of :Inc. alone")'
+    )
+    again = ontology.loads(kb.dumps(syntax))
+    assert again.entails(f"<{BASE}Inc.>: A") and again.entails(f"<{BASE}a..b>: r some A")
+    assert '"of :Inc. alone"' in again.dumps()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import re
 from collections.abc import Callable, Iterable, Sequence
 
@@ -24,7 +25,7 @@ def with_stand_ins(components: Sequence[Component]) -> list[Component]:
     """Give each anonymous individual an IRI, which differs between ontologies so that they can be merged."""
     mentions = sorted(str(component) for component in components if anonymous_names(component))
     scope = hashlib.sha256("\n".join(mentions).encode()).hexdigest()[:12]
-    return _renamed(components, "_:", lambda term: f"<{STAND_IN}{scope}:{term[2:]}>")
+    return renamed(components, "_:", lambda term: f"<{STAND_IN}{scope}:{term[2:]}>")
 
 
 def without_stand_ins(components: Iterable[Component]) -> list[Component]:
@@ -42,16 +43,20 @@ def with_plain_ids(components: Sequence[Component]) -> list[Component]:
 def _with_plain_ids(
     components: Sequence[Component], start: str, id_of: Callable[[str], str]
 ) -> list[Component]:
-    texts = (text for text in map(str, components) if start in text)
-    terms = sorted({term for text in texts for term in TERM.findall(text) if term.startswith(start)})
+    texts = (text for text in map(str, components) if start in text or "_:" in text)
+    found = {term for text in texts for term in TERM.findall(text)}
+    terms = sorted(term for term in found if term.startswith(start))
+    taken = {term[2:] for term in found.difference(terms) if term.startswith("_:")}
     ids = [id_of(term) for term in terms]
-    if len(set(ids)) < len(ids) or not all(re.fullmatch(r"[A-Za-z]\w*", one, re.ASCII) for one in ids):
-        ids = [f"anonymous{number}" for number in range(1, len(ids) + 1)]
+    if len(set(ids) - taken) < len(ids) or not all(re.fullmatch(r"[A-Za-z]\w*", i, re.ASCII) for i in ids):
+        numbered = (f"anonymous{number}" for number in itertools.count(1))
+        ids = list(itertools.islice((one for one in numbered if one not in taken), len(ids)))
     names = {term: f"_:{one}" for term, one in zip(terms, ids, strict=True)}
-    return _renamed(components, start, names.__getitem__)
+    return renamed(components, start, names.__getitem__)
 
 
-def _renamed(components: Iterable[Component], start: str, rename: Callable[[str], str]) -> list[Component]:
+def renamed(components: Iterable[Component], start: str, rename: Callable[[str], str]) -> list[Component]:
+    """Rename the terms that begin with `start`."""
     kept, texts = [], []
     for component in components:
         text = str(component)

@@ -9,7 +9,8 @@ from typing import Any
 from cqa.ontology.owl import axioms
 from cqa.ontology.owl.anonymous import anonymous_names
 from cqa.ontology.owl.axioms import RDFS, Component, OutsideEL, kind_of
-from cqa.ontology.reasoning.concepts import Assertion, ConceptAssertion, Inclusion, assertion_key, implies
+from cqa.ontology.reasoning.concepts import Assertion, ConceptAssertion, Inclusion, assertion_key
+from cqa.ontology.reasoning.tbox import TBox
 from cqa.ontology.vocabulary import Entity, Vocabulary, entities_in, entities_of
 
 _WITHOUT_LOGIC = ("Declare", "Annotation", "SubAnnotation", "Ontology", "DocIRI")
@@ -36,7 +37,9 @@ class Document:
         labels = {iri: label for iri, (_, _, label) in self._labels.items()}
         self.vocabulary = Vocabulary(frozenset(entities), labels, dict(prefixes))
 
-    def with_abox(self, assertions: Iterable[Assertion], vocabulary: Vocabulary) -> Iterator[Component]:
+    def with_abox(
+        self, assertions: Iterable[Assertion], vocabulary: Vocabulary, tbox: TBox
+    ) -> Iterator[Component]:
         """Yield the document with other assertions. Every name is declared, so none vanishes with them."""
         yield from self._fixed
         yield from map(axioms.declaration, vocabulary.entities - self._declared)
@@ -49,14 +52,17 @@ class Document:
             if assertion in self._sources:
                 yield from self._sources[assertion]
             else:
-                notes = self._inherited_annotations(assertion, replaced.get(assertion.subject, ()))
+                notes = self._inherited_annotations(assertion, replaced.get(assertion.subject, ()), tbox)
                 yield axioms.from_assertion(assertion, notes)
 
-    def _inherited_annotations(self, new: Assertion, replaced: Iterable[ConceptAssertion]) -> set[Any]:
+    def _inherited_annotations(
+        self, new: Assertion, replaced: Iterable[ConceptAssertion], tbox: TBox
+    ) -> set[Any]:
         """Let what is left of a weakened assertion keep that assertion's annotations."""
         if not isinstance(new, ConceptAssertion):
             return set()
-        stronger = (old for old in replaced if implies(old.concept, new.concept))
+        annotated = (old for old in replaced if any(source.ann for source in self._sources[old]))
+        stronger = (old for old in annotated if tbox.implies(old.concept, new.concept))
         return {note for old in stronger for source in self._sources[old] for note in source.ann}
 
     def _file(self, component: Component) -> None:

@@ -12,7 +12,7 @@ from xml.sax.saxutils import escape
 
 from cqa.model.errors import DataError, NotSupportedError, import_extra, point_at
 from cqa.model.reading import decode, marked_encoding, read_text, unreadable
-from cqa.ontology.owl.anonymous import with_plain_ids, without_stand_ins
+from cqa.ontology.owl.anonymous import renamed, with_plain_ids, without_stand_ins
 from cqa.ontology.owl.axioms import OWL, Component, horned
 from cqa.ontology.owl.coverage import unread_statements
 from cqa.ontology.owl.triples import normalised
@@ -100,10 +100,22 @@ def _parse_owl(text: str, syntax: str, source: str) -> tuple[list[Component], di
         ontology = horned().open_ontology_from_string(text, syntax)
     except ValueError as error:
         raise _malformed(str(error), text, syntax, source) from error
-    components = ontology.get_components()
-    if syntax != "ofn":
+    components, prefixes = ontology.get_components(), dict(iter(ontology.prefix_mapping))
+    if syntax != "ofn" or "_:" in text:
         components = with_plain_ids(components)
-    return without_stand_ins(components), dict(iter(ontology.prefix_mapping))
+    if syntax == "omn":
+        components = _with_built_in_classes(components, text, prefixes.get("", ""))
+    return without_stand_ins(components), prefixes
+
+
+def _with_built_in_classes(components: list[Component], text: str, default: str) -> list[Component]:
+    """Take a bare Thing or Nothing for OWL's, unless the file has a class of that name."""
+    for name in ("Thing", "Nothing"):
+        own, built_in = f"<{default}{name}>", f"<{OWL}{name}>"
+        is_bare = re.search(rf"(?<![\w:#/]){name}\b", text)
+        if is_bare and f"Declaration(Class({own}))" not in map(str, components):
+            components = renamed(components, own, {own: built_in}.__getitem__)
+    return components
 
 
 def _parse_rdf(text: str, syntax: str, source: str) -> tuple[list[Component], dict[str, str]]:

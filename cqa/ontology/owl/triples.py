@@ -79,7 +79,7 @@ def normalised(triples: Iterable[Triple]) -> Graph:
     """Rewrite the spellings that the reader passes over into ones that mean the same."""
     graph = Graph(triples)
     graph = Graph(triple for subject in graph.about for triple in _respelt(graph, subject))
-    graph = Graph(itertools.chain(graph, _implied_types(graph)))
+    graph = Graph(itertools.chain(graph, _implied_types(graph), _annotation_properties(graph)))
     blanks = dict.fromkeys(term for triple in graph for term in triple if is_blank(term))
     individuals = (blank for blank in blanks if _is_individual(graph, blank))
     names = {blank: f"<{STAND_IN}blank{number}>" for number, blank in enumerate(individuals, 1)}
@@ -115,6 +115,8 @@ def _implied_types(graph: Graph) -> Iterator[Triple]:
     for subject, predicate, value in graph:
         if predicate == owl("onProperty"):
             yield subject, TYPE, owl("Restriction")
+            if not graph.values(value, TYPE) and _restricts_data(graph, subject):
+                yield value, TYPE, owl("DatatypeProperty")
         elif f"<{RDFS}Datatype>" in graph.values(subject, TYPE):
             continue
         elif predicate in _SET_OPERATORS:
@@ -122,6 +124,29 @@ def _implied_types(graph: Graph) -> Iterator[Triple]:
         elif predicate == owl("equivalentClass"):
             named = (term for term in (subject, value) if not is_blank(term) and not is_built_in(term))
             yield from ((term, TYPE, owl("Class")) for term in named)
+
+
+def _restricts_data(graph: Graph, restriction: str) -> bool:
+    fillers = (value for predicate, value in graph.about[restriction] if predicate.endswith("ValuesFrom>"))
+    return any(
+        filler.startswith((f"<{XSD}", f"<{RDFS}Literal>"))
+        or f"<{RDFS}Datatype>" in graph.values(filler, TYPE)
+        for filler in fillers
+    )
+
+
+def _annotation_properties(graph: Graph) -> Iterator[Triple]:
+    """Declare the properties of which nothing is said, and that are used only on classes and properties."""
+    unknown = {predicate for _, predicate, _ in graph if not is_built_in(predicate)} - graph.about.keys()
+    for subject, predicate, value in graph if unknown else ():
+        unknown.discard(value)
+        if predicate in unknown and not _is_schema(graph.values(subject, TYPE)):
+            unknown.remove(predicate)
+    return ((predicate, TYPE, owl("AnnotationProperty")) for predicate in sorted(unknown))
+
+
+def _is_schema(types: list[str]) -> bool:
+    return bool(types) and all(re.fullmatch(rf"<{OWL}(Class|\w+Property)>", type_) for type_ in types)
 
 
 def _is_individual(graph: Graph, blank: str) -> bool:

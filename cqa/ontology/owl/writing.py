@@ -22,7 +22,7 @@ _SYMMETRIC = (
     *("EquivalentObjectProperties", "DisjointObjectProperties"),
     *("EquivalentDataProperties", "DisjointDataProperties"),
 )
-_SAFE_SYNTAXES = "save as .ofn or .owx instead"
+_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>\s]*>|[^\s(){},"<]+', re.DOTALL)
 
 
 def syntax_of(path: Path) -> str:
@@ -47,13 +47,17 @@ def write(components: Sequence[Component], prefixes: Mapping[str, str], syntax: 
     except (ValueError, SyntaxError, errors.DatabaseError) as error:
         problem = error.message if isinstance(error, errors.Error) else error
         raise NotSupportedError(
-            f"this ontology cannot be written as {SYNTAXES[syntax]}: {problem}", hint=_SAFE_SYNTAXES
+            f"this ontology cannot be written as {SYNTAXES[syntax]}: {problem}", hint=_way_out(syntax)
         ) from error
     _check_same(components, reread, syntax)
     if needs_names:
         message = f"in {SYNTAXES[syntax]}, anonymous individuals are written with new names ({STAND_IN}…)"
         warnings.warn(message, errors.Warning, stacklevel=4)
     return text
+
+
+def _way_out(syntax: str) -> str:
+    return f"save as {' or '.join(f'.{other}' for other in ('ofn', 'owx') if other != syntax)} instead"
 
 
 def _serialise(components: Iterable[Component], prefixes: Mapping[str, str], syntax: str) -> str:
@@ -66,7 +70,18 @@ def _serialise(components: Iterable[Component], prefixes: Mapping[str, str], syn
         return _serialise_owl_xml(ontology, prefixes)
     for prefix, start in prefixes.items():
         ontology.add_prefix_mapping(prefix, start)
-    return str(ontology.save_to_string(syntax))
+    return _with_valid_names(ontology.save_to_string(syntax), prefixes)
+
+
+def _with_valid_names(text: str, prefixes: Mapping[str, str]) -> str:
+    """Spell out the IRIs that py-horned-owl shortens to a name that it cannot read, such as :Inc."""
+
+    def spelled(token: re.Match[str]) -> str:
+        prefix, _, local = token[0].rpartition(":")
+        is_invalid = prefix in prefixes and (local.endswith(".") or ".." in local)
+        return f"<{prefixes[prefix]}{local}>" if is_invalid else token[0]
+
+    return _TOKEN.sub(spelled, text) if re.search(r"\.[.\s),}]", text) else text
 
 
 def _serialise_owl_xml(ontology: Any, prefixes: Mapping[str, str]) -> str:
@@ -112,7 +127,7 @@ def _check_same(written: Iterable[Component], reread: Iterable[Component], synta
     if changed := lost or gained:
         raise NotSupportedError(
             f"{SYNTAXES[syntax]} would change {len(changed)} axiom(s), such as\n  {min(changed)}",
-            hint=_SAFE_SYNTAXES if syntax != "ofn" else None,
+            hint=_way_out(syntax),
         )
 
 
