@@ -42,6 +42,8 @@ def looked_up(bound: exp.Expr, local: Mapping[Table, Local], index: Index) -> di
 def _touched(
     bound: exp.Expr, local: Mapping[Table, Local], index: Index, are_few: _AreFew
 ) -> dict[Table, Touched]:
+    if not local:
+        return {}
     read = columns_read(bound)
     touched: dict[Table, Touched] = {}
     everywhere: set[Table] = set()

@@ -50,7 +50,7 @@ def narrowed(query: exp.Expr, index: Index, unseen: Collection[Table], *, bag: b
     tables = trees.tables_read(bound)
     new = {table: own for table, own in local.items() if table in tables and table in unseen}
     again = {table: own for table, own in local.items() if table not in new and not index.is_at_hand(table)}
-    touched = looked_up(bound, again, index) if again else {}
+    touched = looked_up(bound, again, index)
     local = new | {table: own.local for table, own in touched.items()}
     index.cover(tables - local.keys())
     if not (local or has_settled or any(map(index.doubts, tables))):

@@ -45,26 +45,26 @@ def has_distinct_rows(query: exp.Expr, index: Index) -> bool:
     tables = [table for table, _ in scans]
     if index.options.repair == "rules" or index.declarations.meets_rules(tables):
         return False
-    clauses = [query.args.get("where"), *(join.args.get("on") for join in joins)]
-    conditions = (condition for clause in clauses for condition in trees.conjuncts(clause))
     integers = {name for table, names in scans for name in _integers(table, names, index)}
-    equal = [set(free_columns(condition)) for condition in filter(trees.equates_columns, conditions)]
+    equal = [set(free_columns(c)) for c in trees.join_conditions(query) if trees.equates_columns(c)]
     decided = {item.this.name for item in query.expressions if isinstance(item.this, exp.Column)}
     while scans:
         # Of other types, one value may equal two: 1 equals both '1' and '01'.
         decided.update(*(sides for sides in equal if sides <= integers and sides & decided))
-        if not (found := [scan for scan in scans if _covers_key(*scan, decided, index)]):
+        if not (found := [scan for scan in scans if _covers_key(*scan, decided, integers, index)]):
             return False
         decided.update(*(names for _, names in found))
         scans = [scan for scan in scans if scan not in found]
     return True
 
 
-def _covers_key(table: Table, names: Sequence[str], decided: set[str], index: Index) -> bool:
+def _covers_key(
+    table: Table, names: Sequence[str], decided: set[str], integers: set[str], index: Index
+) -> bool:
     """Tell whether the decided ones of a table's columns include a KEY, in which no repair has a NULL."""
     own = set(named_columns(table, names, decided).values())
     # The database may enforce a key without the collation by which answers are told apart.
-    enforceable = own.intersection(_integers(table, column_names(table), index))
+    enforceable = set(named_columns(table, names, decided & integers).values())
     return not table.overlaps and any(
         set(key.keys) <= (enforceable if key.statement.enforced else own)
         for key in _keys(table, index)

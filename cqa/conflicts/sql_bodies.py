@@ -74,8 +74,7 @@ class _Flattener:
         branches = [start]
         for item in trees.from_items(node):
             branches = _capped(new for branch in branches for new in self._item(item, branch))
-        conditions = [join.args.get("on") for join in node.args.get("joins") or []]
-        for condition in itertools.chain(*map(trees.conjuncts, [*conditions, node.args.get("where")])):
+        for condition in trees.join_conditions(node):
             branches = _capped(new for branch in branches for new in self._condition(condition, branch))
         return [
             b._replace(outputs=tuple(_filled(e.this, b.values) for e in node.expressions)) for b in branches

@@ -65,6 +65,12 @@ def conjuncts(node: exp.Expr | None) -> list[exp.Expr]:
     return operands(node.this if isinstance(node, exp.Where | exp.Having) else node, exp.And)
 
 
+def join_conditions(select: exp.Expr) -> list[exp.Expr]:
+    """List the conjuncts of each ON and then of WHERE, all of which hold where the joins are inner ones."""
+    clauses = [*(join.args.get("on") for join in select.args.get("joins") or []), select.args.get("where")]
+    return [condition for clause in clauses for condition in conjuncts(clause)]
+
+
 def equates_columns(condition: exp.Expr) -> bool:
     sides = condition.iter_expressions()
     return isinstance(condition, exp.EQ) and all(isinstance(side, exp.Column) for side in sides)

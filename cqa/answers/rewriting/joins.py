@@ -76,9 +76,8 @@ class Join:
             raise Unsupported("an outer, semi or anti join")
         for item in trees.from_items(select):
             self._add_item(item)
-        for clause in [*(join.args.get("on") for join in joins), select.args.get("where")]:
-            for condition in trees.conjuncts(clause):
-                self._add_condition(condition)
+        for condition in trees.join_conditions(select):
+            self._add_condition(condition)
 
     def value(self, node: exp.Expr) -> exp.Expr:
         """Put an expression in terms of the atoms' columns."""

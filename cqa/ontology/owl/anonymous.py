@@ -12,7 +12,8 @@ from cqa.ontology.owl.axioms import Component, horned
 STAND_IN = "urn:cqa:anonymous:"
 
 # Literals and IRIs are matched whole, so that nothing inside one is taken for a name.
-TERM = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>\s]*>|_:[^\s()]+', re.DOTALL)
+LITERAL_OR_IRI = r'"(?:[^"\\]|\\.)*"|<[^<>\s]*>'
+TERM = re.compile(LITERAL_OR_IRI + r"|_:[^\s()]+", re.DOTALL)
 
 
 def anonymous_names(component: Component) -> list[str]:

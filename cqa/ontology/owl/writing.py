@@ -12,7 +12,7 @@ from xml.sax.saxutils import quoteattr
 
 from cqa.model import errors
 from cqa.model.errors import NotSupportedError, ProgrammingError, import_extra
-from cqa.ontology.owl.anonymous import STAND_IN, anonymous_names, with_stand_ins
+from cqa.ontology.owl.anonymous import LITERAL_OR_IRI, STAND_IN, anonymous_names, with_stand_ins
 from cqa.ontology.owl.axioms import OWL, RDF, RDFS, XSD, Component, horned, horned_model, kind_of
 from cqa.ontology.owl.reading import SYNTAXES, parse
 
@@ -22,7 +22,7 @@ _SYMMETRIC = (
     *("EquivalentObjectProperties", "DisjointObjectProperties"),
     *("EquivalentDataProperties", "DisjointDataProperties"),
 )
-_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>\s]*>|[^\s(){},"<]+', re.DOTALL)
+_TOKEN = re.compile(LITERAL_OR_IRI + r'|[^\s(){},"<]+', re.DOTALL)
 
 
 def syntax_of(path: Path) -> str:
